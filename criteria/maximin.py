@@ -1,0 +1,16 @@
+from dataclasses import dataclass
+
+from criteria.criterion import Criterion
+from criteria.decision import Decision
+from criteria.protocol import DecisionProblem
+
+
+@dataclass(frozen=True)
+class Maximin(Criterion):
+    """Maximise the least gain over the status quo, across every possible world.
+
+    The status quo gains exactly 0, so while it is allowed the value is never negative.
+    """
+
+    def decide(self, problem: DecisionProblem) -> Decision:
+        return problem.maximize_worst_case()

@@ -1,0 +1,123 @@
+"""What a criterion may ask of a problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from criteria.decision import Decision
+
+Array = NDArray[Any]
+
+# Gains this close to zero are rounding, not harm.
+NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How to get a posterior. A criterion that inherits from it takes these arguments.
+
+    Parameters
+    ----------
+    prior
+        A `probsafe.Prior`; by default the neutral one.
+    seed
+        One seed gives one answer.
+    draws, tune, chains
+        Kept and warm-up draws for each chain, and the number of chains.
+    predictive
+        Also put prior, prior predictive and posterior predictive draws in `idata`.
+    idata
+        Your own draws from `problem.pymc_model(prior)`, used in place of sampling.
+    """
+
+    prior: Any = None
+    seed: int | None = 0
+    draws: int = 1500
+    tune: int = 600
+    chains: int = 4
+    predictive: bool = False
+    idata: Any = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Weighted draws of the gains over the status quo.
+
+    Attributes
+    ----------
+    gain : array [draw, cell, action]
+    weights : array [draw]
+        The draws' probabilities.
+    idata
+        ArviZ's container, where the draws were sampled.
+    """
+
+    gain: Array
+    weights: Array
+    idata: Any = None
+
+    @property
+    def mean(self) -> Array:
+        """The expected gain, as [cell, action]."""
+        return np.tensordot(self.weights, self.gain, axes=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """Admit only policies whose `cost` [cell, action], summed over cells, is at most `most`."""
+
+    cost: Array
+    most: float
+
+
+@dataclass(frozen=True, eq=False)
+class RiskLimit:
+    """Admit only policies that lose to the status quo with posterior probability at most `most`."""
+
+    posterior: Posterior
+    most: float
+
+
+@runtime_checkable
+class DecisionProblem(Protocol):
+    """All that a criterion sees. `probsafe.Problem` and `PayoffTable` meet it.
+
+    A policy gives each cell one action, and its gain is the sum over cells of
+    `gain[cell, action]`. Gains are already weighted by the cells' shares, and are 0 for the status
+    quo's action. A payoff table is one cell whose actions are its acts.
+
+    The three searches keep to the problem's policy class and constraints, subtract its crowding
+    cost, and break ties toward the status quo.
+    """
+
+    @property
+    def shares(self) -> Array:
+        """Each cell's share of the cases."""
+
+    @property
+    def sharp(self) -> bool:
+        """Whether the user asked for joint constraints, which `gain_bounds` cannot express."""
+
+    def gain_bounds(self) -> tuple[Array, Array]:
+        """The least and the greatest gain, each as [cell, action]."""
+
+    def gain_estimate(self, imputer: Any = None) -> Array:
+        """The gain as [cell, action], if one fitted model's extrapolation were the truth."""
+
+    def gain_draws(self, *, prior: Any = None, seed: int | None = 0) -> Array:
+        """Equally likely posterior draws of the gain, as [draw, cell, action]."""
+
+    def posterior(self, sampling: Sampling, *, robust: bool = False) -> Posterior:
+        """The posterior of the gain; if `robust`, of the least gain given the identified part."""
+
+    def maximize(self, gain: Array, *, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
+        """The policy with the greatest sum of `gain` [cell, action] among those within `limits`."""
+
+    def maximize_worst_case(self) -> Decision:
+        """The policy whose least gain over the possible worlds is greatest."""
+
+    def minimize_regret(self, *, randomize: bool = False) -> Decision:
+        """The policy, or lottery, whose greatest shortfall against a rival policy is least."""
