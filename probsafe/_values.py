@@ -1,0 +1,156 @@
+"""Read columns by name, so that one value is one value whatever its dtype."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from criteria.protocol import Array
+
+Columns = Mapping[str, Array]
+
+# No leading zero, so that codes such as "007" stay text.
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?")
+_TRUTH = {"True": 1, "False": 0}
+
+
+def canonical(value: Any) -> Any:
+    """The one form of a value: True, 1.0 and "1" all become 1."""
+    if isinstance(value, str):
+        if not _NUMBER.fullmatch(value):
+            return _TRUTH.get(value, str(value))
+        value = float(value)
+    if isinstance(value, int | np.integer | np.bool_):
+        return int(value)
+    if isinstance(value, np.float32 | np.float16):
+        value = float(str(value))
+    if isinstance(value, Real | Decimal):
+        number = float(value)
+        return int(number) if number.is_integer() and abs(number) < 2**53 else number
+    return value if isinstance(value, pd.Interval) else str(value)
+
+
+def canonical_array(column: pd.Series) -> Array:
+    """A column without gaps as int64, float64, or objects where it holds text."""
+    if isinstance(column.dtype, np.dtype) and (column.dtype.kind in "bi" or column.dtype == float):
+        values = column.to_numpy()
+        whole = values.dtype.kind != "f" or (
+            np.array_equal(values, np.trunc(values)) and (np.abs(values) < 2**53).all()
+        )
+        return values.astype(np.int64, copy=False) if whole else values
+    codes, distinct = pd.factorize(column)
+    levels = [canonical(value) for value in np.asarray(distinct)]
+    numeric = all(isinstance(level, int | float) for level in levels)
+    return np.array(levels, dtype=None if numeric else object)[codes]
+
+
+def sorted_codes(values: Array) -> tuple[Array, Array]:
+    """The distinct values in ascending order, numbers before text, and each value's position."""
+    if values.dtype != object:
+        return np.unique(values, return_inverse=True)
+    codes, distinct = pd.factorize(values)
+    order = sorted(range(len(distinct)), key=lambda i: (isinstance(distinct[i], str), distinct[i]))
+    return distinct[order], np.argsort(order)[codes]
+
+
+def patterns(arrays: Iterable[Array], size: int) -> tuple[Array, Array]:
+    """The first row of each distinct pattern, in ascending order, and each row's pattern."""
+    key = np.zeros(size, dtype=np.int64)
+    for values in arrays:
+        levels, codes = sorted_codes(values)
+        if size and int(key.max()) * len(levels) > 2**61:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * len(levels) + codes
+    _, first, pattern = np.unique(key, return_index=True, return_inverse=True)
+    return first, pattern
+
+
+def suggestion(wrong: Any, choices: Iterable[Any]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them."""
+    by_text = {str(choice).casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(str(wrong).casefold(), by_text, n=1)
+    if near:
+        return f"Did you mean {by_text[near[0]]!r}?"
+    shown = ", ".join(repr(choice) for choice in list(by_text.values())[:20])
+    return f"The choices are {shown}{', ...' if len(by_text) > 20 else '.'}"
+
+
+def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"Expected a pandas DataFrame, but got {type(frame).__name__}.")
+    names = list(dict.fromkeys(names))
+    if absent := [name for name in names if name not in frame.columns]:
+        listed = ", ".join(map(repr, absent))
+        raise ValueError(f"The data have no column {listed}. {suggestion(absent[0], frame.columns)}")
+    for name in frame.columns[frame.columns.duplicated()].intersection(names):
+        raise ValueError(f"The data have more than one column named {name!r}. Rename or drop one.")
+
+
+def where(column: pd.Series, bad: Array, *, show_value: bool = True) -> str:
+    """Name the first bad row, as in "row 14 holds 2 (and 3 more rows)"."""
+    first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
+    value = f"holds {column.iloc[[first]].tolist()[0]!r}" if show_value else "is empty"
+    more = f" (and {others} more row{'s' * (others > 1)})" if others else ""
+    return f"row {column.index[first]} {value}{more}"
+
+
+def read_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Array]:
+    """The named columns in canonical form. A missing column or a gap is an error."""
+    names = list(names)
+    require_columns(frame, names)
+    for name in names:
+        if (gaps := frame[name].isna().to_numpy()).any():
+            raise ValueError(
+                f"Column {name!r} has a gap: {where(frame[name], gaps, show_value=False)}. "
+                "A rule cannot be applied to a missing value."
+            )
+    return {name: canonical_array(frame[name]) for name in names}
+
+
+def numbers_in(columns: Columns, name: str, purpose: str) -> Array:
+    """The column `name`, which `purpose` needs to be numeric."""
+    if name not in columns:
+        raise ValueError(f"{purpose} needs {name!r} to be a covariate. {suggestion(name, columns)}")
+    values = columns[name]
+    if values.dtype == object:
+        for text in (value for value in values if isinstance(value, str)):
+            raise ValueError(f"{purpose} needs numbers in {name!r}, but it holds {text!r}.")
+        return values.astype(float)
+    return values
+
+
+def as_names(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Column names as a tuple; one name alone is not a sequence of letters."""
+    return (names,) if isinstance(names, str) else tuple(names)
+
+
+def checked_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, finite: bool = True
+) -> float:
+    """`value` as a float, if it is a number from `low` to `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if low <= number <= high and (math.isfinite(number) or not finite):
+            return number
+    if high < math.inf:
+        wanted = f"a number from {low:g} to {high:g}"
+    else:
+        wanted = "a number" + (f" of at least {low:g}" if low > -math.inf else "")
+    raise ValueError(f"{name} must be {wanted}, but is {value!r}.")
+
+
+def checked_choice(name: str, value: Any, choices: Iterable[str]) -> None:
+    if value not in (choices := list(choices)):
+        raise ValueError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
+
+
+def frozen_set(instance: object, **fields: Any) -> None:
+    """Store tidied arguments on a frozen dataclass."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)

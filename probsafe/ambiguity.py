@@ -1,0 +1,55 @@
+"""How data and model class become the set of possible worlds."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+from probsafe._values import checked_choice, checked_number
+
+
+@dataclass(frozen=True)
+class Ambiguity:
+    """Which worlds count as possible, given the data.
+
+    Parameters
+    ----------
+    confidence
+        The level of the simultaneous band. 0 means the point estimates, and 1 ignores the data.
+    band
+        "robust" is approximate, and holds up in small cells and for rare events. "wald" is the
+        paper's. "exact" holds in finite samples.
+    feasible
+        In a trial, require control mean + effect to lie in the outcome's range.
+    observed
+        "estimate" plugs in the observed part. "band" lets it range over its band too.
+    sharp
+        Cut the box of pointwise bounds by the model class's joint constraints.
+    """
+
+    confidence: float = 0.8
+    _: KW_ONLY
+    band: Literal["robust", "wald", "exact"] = "robust"
+    feasible: bool = True
+    observed: Literal["estimate", "band"] = "estimate"
+    sharp: bool = False
+
+    def __post_init__(self) -> None:
+        checked_number("confidence", self.confidence, 0, 1)
+        checked_choice("band", self.band, ["robust", "wald", "exact"])
+        checked_choice("observed", self.observed, ["estimate", "band"])
+        for name in ("feasible", "sharp"):
+            if getattr(self, name) not in (True, False):
+                raise ValueError(f"{name} must be true or false, but is {getattr(self, name)!r}.")
+
+    @classmethod
+    def paper(cls, confidence: float = 0.8) -> "Ambiguity":
+        """The paper's settings: Wald bands, and effects anywhere from -1 to 1."""
+        return cls(confidence, band="wald", feasible=False)
+
+    @classmethod
+    def strict(cls, confidence: float = 0.8) -> "Ambiguity":
+        """Settings with a finite-sample guarantee.
+
+        If the model class is right, maximin is worse than the status quo on the sample's cells
+        with probability at most 1 - `confidence`.
+        """
+        return cls(confidence, band="exact", observed="band")

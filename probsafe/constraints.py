@@ -1,0 +1,62 @@
+"""Limits on who may get an action. They bind every criterion, and regret's rivals too."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from criteria.protocol import Array, Budget
+from probsafe._values import checked_number
+from probsafe.rule import action_position
+from probsafe.study import Cells
+
+
+class Constraint(ABC):
+    action: Any
+
+    @abstractmethod
+    def _budgets(self, cells: Cells) -> list[Budget]:
+        """The constraint as linear limits."""
+
+    def _on_action(self, cells: Cells, by_cell: Array) -> Array:
+        cost = np.zeros(cells.shape)
+        cost[:, action_position(cells.actions, self.action, repr(self))] = by_cell
+        return cost
+
+
+@dataclass(frozen=True)
+class Capacity(Constraint):
+    """At most `share` of the cases may get `action`."""
+
+    action: Any
+    share: float
+
+    def __post_init__(self) -> None:
+        checked_number("share", self.share, 0, 1)
+
+    def _budgets(self, cells: Cells) -> list[Budget]:
+        return [Budget(self._on_action(cells, cells.shares), self.share)]
+
+
+@dataclass(frozen=True)
+class Parity(Constraint):
+    """The share that gets `action` may differ by at most `gap` between the levels of `group`.
+
+    `group` is one of the study's `groups`, and need not be a covariate.
+    """
+
+    group: str
+    action: Any
+    gap: float
+
+    def __post_init__(self) -> None:
+        checked_number("gap", self.gap, 0, 1)
+
+    def _budgets(self, cells: Cells) -> list[Budget]:
+        if self.group not in cells.groups:
+            raise ValueError(f"{self!r} needs the study to have groups=[{self.group!r}].")
+        counts = cells.groups[self.group][1]
+        within = (counts / counts.sum(axis=0)).T
+        return [Budget(self._on_action(cells, a - b), self.gap) for a, b in permutations(within, 2)]

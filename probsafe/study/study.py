@@ -1,0 +1,262 @@
+"""The data, reduced to cells."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from criteria.protocol import Array
+from probsafe._memo import Memo
+from probsafe._values import (
+    as_names,
+    canonical,
+    checked_choice,
+    checked_number,
+    patterns,
+    require_columns,
+    sorted_codes,
+)
+from probsafe.rule import Rule
+from probsafe.study.cells import CONTROL, TREATED, Cells, Outcome
+from probsafe.study.rows import Rows, Tally
+
+
+class Study:
+    """Cases observed under a deterministic rule, checked and reduced to cells.
+
+    The rows are read once, and are neither changed nor kept.
+
+    Parameters
+    ----------
+    data
+        One row per case, or per group of equal cases if `counts` is given.
+    covariates
+        The columns whose distinct patterns are the cells. They include all that `baseline` reads.
+    outcomes
+        Columns of 0 and 1, unless `outcome_range` says otherwise.
+    baseline
+        The status quo: the rule under which the data were gathered.
+    arm
+        In a trial, the column that is 1 where the rule was used and 0 in the control arm.
+    propensity
+        The design's probability of arm 1: a number, or a column that is constant within cells.
+        Only cells that lack an arm use it. By default, the overall share in arm 1.
+    recorded
+        A column of logged actions. Cases that depart from the rule are reported in `departures`,
+        and still count as having got the rule's action.
+    counts
+        A column that says how many cases each row stands for.
+    groups
+        Columns, such as sex, by which action shares are reported or constrained.
+    bins
+        For each continuous covariate, a number of equally wide bins, or their edges. The status
+        quo's cutoffs become edges too. A cell shows its bin's lower edge.
+    outcome_range
+        The least and the greatest possible value of each outcome that is not binary.
+    missing
+        "raise" refuses gaps. "drop" leaves those rows out, warns, and counts them in `dropped`.
+
+    Attributes
+    ----------
+    n : int
+        The number of cases.
+    dropped : int
+        The number of rows left out for a gap.
+    departures : DataFrame
+        For each cell and logged action that differs from the rule's, the number of cases.
+    source : str
+        Where the data come from, taken from `data.attrs["source"]`. Reports show it.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> data = pd.DataFrame({"score": [1, 1, 2, 3], "relapse": [0, 1, 0, 1]})
+    >>> rule = ps.ThresholdRule("score", 3)
+    >>> Study(data, covariates=["score"], outcomes=["relapse"], baseline=rule).cells.n.tolist()
+    [2, 1, 1]
+    """
+
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        *,
+        covariates: str | Iterable[str],
+        outcomes: str | Iterable[str],
+        baseline: Rule,
+        arm: str | None = None,
+        propensity: float | str | None = None,
+        recorded: str | None = None,
+        counts: str | None = None,
+        groups: str | Iterable[str] = (),
+        bins: Mapping[str, int | Sequence[float]] | None = None,
+        outcome_range: Mapping[str, tuple[float, float]] | None = None,
+        missing: Literal["raise", "drop"] = "raise",
+    ) -> None:
+        self.covariates = as_names(covariates)
+        self.outcomes = as_names(outcomes)
+        self.groups = as_names(groups)
+        self.baseline = baseline
+        self.arm = arm
+        checked_choice("missing", missing, ["raise", "drop"])
+        rows = Rows(
+            data,
+            covariates=self.covariates,
+            outcomes=self.outcomes,
+            groups=self.groups,
+            baseline=baseline,
+            arm=arm,
+            propensity=propensity if isinstance(propensity, str) else None,
+            recorded=recorded,
+            counts=counts,
+            bins=bins or {},
+            ranges={name: _checked_range(name, r) for name, r in (outcome_range or {}).items()},
+            drop_missing=missing == "drop",
+        )
+        _check_roles(rows, propensity)
+        tally = rows.tally()
+        first, cell = patterns(tally.role("covariate").values(), len(tally.n))
+
+        self._cells = Cells(
+            columns={name: values[first] for name, values in tally.role("covariate").items()},
+            upper={name: values[first] for name, values in tally.role("upper").items()},
+            n=np.bincount(cell, tally.n).round().astype(np.int64),
+            rule=baseline,
+            groups={name: _by_level(v, cell, tally.n) for name, v in tally.role("group").items()},
+        )
+        self._outcomes = self._sum_outcomes(tally, cell, rows.ranges, propensity)
+        self._memo = Memo()
+        self.n = int(self._cells.n.sum())
+        self.source = str(data.attrs.get("source", ""))
+        self.dropped = rows.dropped
+        self.departures = self._find_departures(tally, cell)
+        if self.dropped:
+            warnings.warn(
+                f"Dropped {self.dropped:,} of {len(data):,} rows for missing values.", stacklevel=2
+            )
+        if len(self.departures):
+            warnings.warn(
+                f"In {self.departures.n.sum():,} of {self.n:,} cases, {recorded!r} departs from "
+                "the rule. They count as following it; study.departures lists them.",
+                stacklevel=2,
+            )
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """One row per cell, in ascending order: the covariates, `n` and `baseline`."""
+        return self._cells.frame()
+
+    @property
+    def actions(self) -> tuple[Any, ...]:
+        """The actions' labels, in order."""
+        return self.baseline.actions
+
+    def _sum_outcomes(
+        self,
+        tally: Tally,
+        cell: Array,
+        ranges: Mapping[str, tuple[float, float]],
+        propensity: float | str | None,
+    ) -> tuple[Outcome, ...]:
+        size = len(self._cells)
+        arm = tally.keys.get(("arm", ""), np.full(len(cell), TREATED)).astype(int)
+
+        def by_arm(values: Array) -> Array:
+            # Rounding keeps the order of the rows out of the last digits.
+            return np.bincount(arm * size + cell, values, 2 * size).reshape(2, size).round(10)
+
+        count = by_arm(tally.n)
+        for label, which in (("control", CONTROL), ("treated", TREATED)):
+            if self.arm is not None and not count[which].any():
+                raise ValueError(
+                    f"The {label} arm is empty: no row has {self.arm!r} = {which}. "
+                    "If the study has no control arm, leave out `arm`."
+                )
+        design = self._propensities(tally, cell, propensity, count[TREATED].sum() / count.sum())
+        outcomes = []
+        for name in self.outcomes:
+            low, high = ranges.get(name, (0.0, 1.0))
+            outcomes.append(
+                Outcome(
+                    name,
+                    low=low,
+                    span=high - low,
+                    binary=name not in ranges,
+                    trial=self.arm is not None,
+                    count=count,
+                    total=by_arm(tally.sums["total", name]),
+                    squares=by_arm(tally.sums["squares", name]),
+                    propensity=design,
+                )
+            )
+        return tuple(outcomes)
+
+    def _propensities(
+        self, tally: Tally, cell: Array, given: float | str | None, treated_share: float
+    ) -> Array:
+        if not isinstance(given, str):
+            return np.full(len(self._cells), treated_share if given is None else given)
+        values = tally.keys["propensity", ""]
+        by_cell = np.empty(len(self._cells))
+        by_cell[cell] = values
+        for varying in cell[by_cell[cell] != values]:
+            raise ValueError(
+                f"The propensity {given!r} varies within the cell {self._cells.describe(varying)}. "
+                "Add the strata that set it to the covariates."
+            )
+        return by_cell
+
+    def _find_departures(self, tally: Tally, cell: Array) -> pd.DataFrame:
+        expected = self._cells.baseline[cell]
+        labels = np.array([canonical(action) for action in self.actions], dtype=object)
+        logged = tally.keys.get(("recorded", ""), labels[expected])
+        departs = (logged != labels[expected]) & (logged != "")
+        cell, logged = cell[departs], logged[departs]
+        first, pattern = patterns([cell, logged], len(cell))
+        found = self.cells.drop(columns="n").iloc[cell[first]]
+        found.insert(found.shape[1], "recorded", logged[first], allow_duplicates=True)
+        return found.assign(n=np.bincount(pattern, tally.n[departs]).astype(np.int64))
+
+    def __repr__(self) -> str:
+        return f"Study({self.n:,} cases in {len(self._cells):,} cells, outcomes {self.outcomes})"
+
+
+def _by_level(values: Array, cell: Array, n: Array) -> tuple[list[Any], Array]:
+    levels, codes = sorted_codes(values)
+    counts = np.zeros((cell.max() + 1, len(levels)))
+    np.add.at(counts, (cell, codes), n)
+    return levels.tolist(), counts
+
+
+def _checked_range(name: str, given: Any) -> tuple[float, float]:
+    label = f"outcome_range[{name!r}]"
+    ends = [checked_number(label, end) for end in given] if np.ndim(given) == 1 else []
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"{label} must be (low, high) with low below high, but is {given!r}.")
+    return ends[0], ends[1]
+
+
+def _check_roles(rows: Rows, propensity: float | str | None) -> None:
+    if not isinstance(rows.baseline, Rule):
+        raise TypeError(f"baseline must be a rule, such as ThresholdRule, not {rows.baseline!r}.")
+    if not rows.covariates or not rows.outcomes:
+        raise ValueError("A study needs at least one covariate and one outcome.")
+    require_columns(rows.data, rows.required + ([rows.recorded] if rows.recorded else []))
+    roles = [*rows.covariates, *rows.outcomes, *filter(None, [rows.arm, rows.counts])]
+    for name in roles:
+        if roles.count(name) > 1:
+            raise ValueError(f"{name!r} is named twice among covariates, outcomes, arm and counts.")
+    for name in {"n", "baseline"}.intersection(rows.covariates):
+        raise ValueError(f"The table of cells has its own column {name!r}. Rename that covariate.")
+    for name in rows.baseline.columns:
+        if name not in rows.covariates:
+            raise ValueError(f"The status quo reads {name!r}, so add it to the covariates.")
+    for name in rows.bins:
+        checked_choice("A column in bins is a covariate, so it", name, rows.covariates)
+    for name in rows.ranges:
+        checked_choice("A column in outcome_range is an outcome, so it", name, rows.outcomes)
+    if propensity is not None and rows.arm is None:
+        raise ValueError("A propensity belongs to a trial. Pass `arm` too, or leave it out.")
+    if not isinstance(propensity, str | None) and not 0 < checked_number("propensity", propensity) < 1:
+        raise ValueError(f"propensity must lie strictly between 0 and 1, but is {propensity}.")
