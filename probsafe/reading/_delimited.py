@@ -1,0 +1,159 @@
+"""Split delimited text into a grid of cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from probsafe.reading import _header, _limits
+from probsafe.reading._cells import Array, Cells, Grid, trim
+from probsafe.reading._header import Row
+
+# In order of preference: a comma is the likeliest to be part of a name or a number.
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
+_BATCH = 50_000
+
+
+def read(data: bytes, delimiter: str | None, header_row: int | None) -> Grid:
+    if declared := _DECLARED.match(data):
+        delimiter = delimiter or declared[1].decode()
+        # The line stays, empty, so that line numbers match the file.
+        data = data[declared.end() - 1 :]
+    detected = delimiter is None
+    delimiter = delimiter or _detect(data, header_row)
+    rows = _header.sample(_records(data, delimiter, header_row or 1), header_row)
+    line, names = _header.find(rows, header_row, "Line")
+    body = [cells for number, cells in rows if number > line]
+    if detected and len(names) == 1:
+        _refuse_spaces(line, names[0], body)
+    named = max(position for position, name in enumerate(names) if name) + 1
+    width = max(len(body[0]) if body else 0, named)
+    _limits.check_cells(data.count(b"\n") * named, _limits.CELLS)
+    start = line + 1 + _breaks(data, delimiter, line)
+    columns, numbers = _fast(data, delimiter, start, width) or _careful(
+        data, delimiter, start, named
+    )
+    return Grid(names, columns, numbers, "Line", delimiter)
+
+
+def _records(data: bytes, delimiter: str, start: int) -> Iterator[Row]:
+    """Each record from line `start` on, with the line on which it begins."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for raw in islice(io.BytesIO(data), start - 1, None):
+            taken.append(raw.decode().removesuffix("\n") + "\n")
+            yield taken[-1]
+
+    line = start
+    try:
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            if len(taken) > 1 or (cells and cells[-1].endswith("\n")):
+                # A stray quote swallows the rows after it, and only strict parsing tells.
+                list(csv.reader(taken, delimiter=delimiter, skipinitialspace=True, strict=True))
+            yield line, cells
+            line += len(taken)
+            taken.clear()
+    except csv.Error:
+        raise ValueError(
+            f"Line {line} ({taken[0].strip()[:60]!r}) has a quote that is not closed, or a value "
+            "too long to be data. Correct the line, or check delimiter=."
+        ) from None
+
+
+def _breaks(data: bytes, delimiter: str, line: int) -> int:
+    """How many line breaks the record on `line` holds within quotes."""
+    return sum(cell.count("\n") for cell in next(_records(data, delimiter, line))[1])
+
+
+def _detect(data: bytes, header_row: int | None) -> str:
+    best, best_score = ",", 0
+    for delimiter in _DELIMITERS:
+        widths = []
+        with suppress(ValueError):
+            records = (cells for _, cells in _records(data, delimiter, header_row or 1))
+            for cells in islice(filter(lambda r: trim("".join(r)), records), _header.SAMPLE_ROWS):
+                widths.append(len(cells))
+        split = [width for width in widths if width > 1]
+        if not split or (header_row and widths[0] == 1):
+            continue
+        score = len(split) + max(Counter(split).values())
+        if score > best_score and (2 * len(split) >= len(widths) or min(widths[-2:]) > 1):
+            best, best_score = delimiter, score
+    return best
+
+
+def _refuse_spaces(line: int, name: str, body: list[list[str]]) -> None:
+    words = [cells[0].split() for cells in body]
+    if (
+        words
+        and {len(row) for row in words} == {len(name.split())} != {1}
+        and any(map(_header.NUMBER.fullmatch, words[0]))
+    ):
+        raise ValueError(
+            f"Line {line} ({name[:60]!r}) may be several names with spaces between them. "
+            "Pass delimiter=' ' if so, or delimiter=',' if it is one column."
+        )
+
+
+def _fast(data: bytes, delimiter: str, start: int, width: int) -> tuple[list[Cells], Array] | None:
+    """The cells by pyarrow, or None unless every line is one record of `width` values."""
+    stream = io.BytesIO(data)
+    for _ in range(start - 1):
+        stream.readline()
+    offset = stream.tell()
+    if delimiter == " " or data.count(b'"', offset) % 2:
+        return None
+    # pyarrow does not see a quote that follows a space.
+    if b' "' in data and re.search(rb'[\n%s] +"' % re.escape(delimiter.encode()), data):
+        return None
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data).slice(offset)),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != data.count(b"\n", offset) + (not data.endswith(b"\n")):
+        return None
+    return [Cells.of(column) for column in table.columns], np.arange(len(table)) + start
+
+
+def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[Cells], Array]:
+    """The cells record by record, so that an error can name its line."""
+    chunks: list[list[pa.Array]] = [[] for _ in range(named)]
+    numbers = []
+    batch: list[list[str]] = []
+
+    def flush() -> None:
+        for position, chunk in enumerate(chunks):
+            chunk.append(pa.array([cells[position] for cells in batch], pa.large_string()))
+        batch.clear()
+
+    for line, cells in _records(data, delimiter, start):
+        if len(cells) != named:
+            if not trim("".join(cells)):
+                continue
+            if len(cells) < named or trim("".join(cells[named:])):
+                raise ValueError(
+                    f"Line {line} ({delimiter.join(cells)[:60]!r}) has {len(cells)} "
+                    f"value{'s' * (len(cells) > 1)}, but the header has {named}. Correct the "
+                    "line, delete it if it is a footer, or check delimiter= and header_row=."
+                )
+        numbers.append(line)
+        batch.append(cells)
+        if len(batch) == _BATCH:
+            flush()
+    flush()
+    return [Cells.of(pa.chunked_array(chunk)) for chunk in chunks], np.array(numbers, dtype=int)

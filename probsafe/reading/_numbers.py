@@ -1,0 +1,113 @@
+"""Read numbers written as text, once it is settled which mark is the decimal one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from probsafe.reading._cells import GAPS, Array, Cells, Place, flags
+
+_OTHER = {".": ",", ",": "."}
+_GROUPING = " '\u2019\u2009"
+# The decimal mark that usually goes with a delimiter.
+_USUAL = {",": ".", ";": ","}
+
+
+def pattern(mark: str) -> str:
+    """A number whose decimal mark is `mark`."""
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{_OTHER[mark]}{_GROUPING}][0-9]{{3}})+)"
+    digits = rf"(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)"
+    return f"[-+\u2212]?(?:{digits}(?:e[-+]?[0-9]{{1,3}})?|inf)"
+
+
+@dataclass(frozen=True)
+class Numeric:
+    """A column of nothing but numbers and gaps. `fits` flags the texts each mark can read."""
+
+    name: str
+    cells: Cells
+    gaps: Array
+    fits: dict[str, Array]
+
+    @classmethod
+    def of(cls, name: str, cells: Cells) -> "Numeric | None":
+        gaps = cells.among(GAPS)
+        fits = {mark: cells.matching(pattern(mark)) | cells.stored | gaps for mark in _OTHER}
+        return cls(name, cells, gaps, fits) if (fits["."] | fits[","]).all() else None
+
+    def is_codes(self) -> bool:
+        return bool(self.cells.matching("0[0-9][0-9.,]*").any())
+
+    def marks(self) -> set[str]:
+        """The decimal marks that some value here needs."""
+        return {mark for mark in _OTHER if not self.fits[_OTHER[mark]].all()}
+
+    def holds(self, which: Array, place: Place) -> str:
+        row = self.cells.first(which)
+        return f"{place(row)} holds {self.cells.text(row)!r} in column {self.name!r}"
+
+
+def decimal_mark(
+    column: Numeric, given: str | None, elsewhere: set[str], delimiter: str | None, place: Place
+) -> str:
+    """The decimal mark of `column`, where the file's columns need the marks `elsewhere`."""
+    own = column.marks()
+    if len(own) == 2:
+        raise ValueError(
+            f"{column.holds(~column.fits[','], place)}. {column.holds(~column.fits['.'], place)}. "
+            "No decimal= reads both, so use one decimal mark in the file."
+        )
+    if given and own - {given}:
+        raise ValueError(
+            f"{column.holds(~column.fits[given], place)}, which is not a number with "
+            f"decimal={given!r}. Change the option or correct the file."
+        )
+    if given or own:
+        return given or own.pop()
+    written = {
+        mark: flags(pc.match_substring(column.cells.texts, mark))
+        & ~(column.cells.stored | column.gaps)
+        for mark in _OTHER
+    }
+    seen = {mark for mark in _OTHER if written[mark].any()}
+    if not seen:
+        return "."
+    usual = _USUAL.get(delimiter or "")
+    if len(elsewhere) == 1:
+        (mark,) = elsewhere
+        # Another column is too little to read thousands against the delimiter's custom.
+        if seen == {mark} or usual in (None, mark):
+            return mark
+    elif seen == {"."} and usual == ".":
+        return "."
+    raise ValueError(
+        f"{column.holds(written['.'] | written[','], place)}, where the mark could be a decimal "
+        "mark or group thousands. Pass the file's decimal mark as decimal='.' or decimal=','."
+    )
+
+
+def values(column: Numeric, mark: str) -> Array | None:
+    """Each row's number, or None where long identifiers would lose digits."""
+    cells = column.cells
+    texts = cells.texts
+    if not cells.matching(r"-?[0-9]*" if mark == "," else r"-?[0-9]*\.?[0-9]*").all():
+        plain = pc.replace_substring_regex(texts, f"[{_OTHER[mark]}{_GROUPING}]|^[+]", "")
+        plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "\u2212", "-")
+        texts = pc.if_else(pa.array(cells.stored), texts, plain)
+    texts = pc.if_else(pa.array(column.gaps), "0", texts)
+    gaps = column.gaps[cells.codes]
+    numbers = texts.cast(pa.float64()).to_numpy()
+    if (np.abs(numbers) >= 2**53).any() and flags(
+        pc.match_substring_regex(texts, "^-?[0-9]+$")
+    ).all():
+        if gaps.any() or (np.abs(numbers) >= 2**63).any():
+            return None
+        return texts.cast(pa.int64()).to_numpy()[cells.codes]
+    return narrowed(np.where(gaps, np.nan, numbers[cells.codes]))
+
+
+def narrowed(numbers: Array) -> Array:
+    """Whole numbers as int64, since a workbook or R file does not tell 1 from 1.0."""
+    whole = (np.abs(numbers) < 2**53).all() and np.array_equal(numbers, np.trunc(numbers))
+    return numbers.astype(np.int64) if whole else numbers
