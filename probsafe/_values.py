@@ -81,15 +81,27 @@ def suggestion(wrong: Any, choices: Iterable[Any]) -> str:
     return f"The choices are {shown}{', ...' if len(by_text) > 20 else '.'}"
 
 
-def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
+def select_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The named columns, not copied. Letter case and outer spaces count only to settle a clash."""
     if not isinstance(frame, pd.DataFrame):
         raise TypeError(f"Expected a pandas DataFrame, but got {type(frame).__name__}.")
-    names = list(dict.fromkeys(names))
-    if absent := [name for name in names if name not in frame.columns]:
+    labels = frame.columns.tolist()
+    folded = [_folded(label) for label in labels]
+    found = {}
+    for name in names:
+        exact = [i for i, label in enumerate(labels) if label == name]
+        found[name] = exact or [i for i, label in enumerate(folded) if label == _folded(name)]
+        if len(found[name]) > 1:
+            raise ValueError(f"The data have more than one column named {name!r}. Rename or drop one.")
+    if absent := [name for name, places in found.items() if not places]:
         listed = ", ".join(map(repr, absent))
-        raise ValueError(f"The data have no column {listed}. {suggestion(absent[0], frame.columns)}")
-    for name in frame.columns[frame.columns.duplicated()].intersection(names):
-        raise ValueError(f"The data have more than one column named {name!r}. Rename or drop one.")
+        raise ValueError(f"The data have no column {listed}. {suggestion(absent[0], labels)}")
+    columns = {name: frame.iloc[:, places[0]] for name, places in found.items()}
+    return pd.DataFrame(columns, index=frame.index, copy=False)
+
+
+def _folded(name: Any) -> str:
+    return str(name).strip().casefold()
 
 
 def where(column: pd.Series, bad: Array, *, show_value: bool = True) -> str:
@@ -103,7 +115,7 @@ def where(column: pd.Series, bad: Array, *, show_value: bool = True) -> str:
 def read_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Array]:
     """The named columns in canonical form. A missing column or a gap is an error."""
     names = list(names)
-    require_columns(frame, names)
+    frame = select_columns(frame, names)
     for name in names:
         if (gaps := frame[name].isna().to_numpy()).any():
             raise ValueError(

@@ -42,8 +42,10 @@ class Rule(ABC):
 
     def predict(self, frame: pd.DataFrame) -> pd.Series:
         """The action for each row of `frame`, whose columns are found by name."""
-        positions = self._assign(read_columns(frame, self.columns), len(frame))
-        return label_series(self.actions, positions, frame.index)
+        return label_series(self.actions, self._positions(frame), frame.index)
+
+    def _positions(self, frame: pd.DataFrame) -> Array:
+        return self._assign(read_columns(frame, self.columns), len(frame))
 
     @property
     def action_names(self) -> tuple[str, ...]:

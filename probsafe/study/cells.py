@@ -97,6 +97,11 @@ class Outcome:
         """The values that an effect, or a mean, can take at all."""
         return (-1.0, 1.0) if self.trial else (0.0, 1.0)
 
+    @property
+    def shift(self) -> float:
+        """Where the unit scale's zero lies, in spans. Only a basis with no intercept feels it."""
+        return 0.0 if self.trial else self.low / self.span
+
     def to_user(self, values: Array) -> Array:
         """Effects, or means, in the outcome's own units."""
         return self.span * values + (0 if self.trial else self.low)

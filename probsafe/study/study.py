@@ -15,7 +15,7 @@ from probsafe._values import (
     checked_choice,
     checked_number,
     patterns,
-    require_columns,
+    select_columns,
     sorted_codes,
 )
 from probsafe.rule import Rule
@@ -114,6 +114,7 @@ class Study:
             ranges={name: _checked_range(name, r) for name, r in (outcome_range or {}).items()},
             drop_missing=missing == "drop",
         )
+        rows.data = select_columns(data, [*rows.required, *filter(None, [recorded])])
         _check_roles(rows, propensity)
         tally = rows.tally()
         first, cell = patterns(tally.role("covariate").values(), len(tally.n))
@@ -242,7 +243,6 @@ def _check_roles(rows: Rows, propensity: float | str | None) -> None:
         raise TypeError(f"baseline must be a rule, such as ThresholdRule, not {rows.baseline!r}.")
     if not rows.covariates or not rows.outcomes:
         raise ValueError("A study needs at least one covariate and one outcome.")
-    require_columns(rows.data, rows.required + ([rows.recorded] if rows.recorded else []))
     roles = [*rows.covariates, *rows.outcomes, *filter(None, [rows.arm, rows.counts])]
     for name in roles:
         if roles.count(name) > 1:

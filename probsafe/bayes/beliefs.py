@@ -1,0 +1,118 @@
+"""The posteriors of one study and its model classes, each sampled once."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from criteria.protocol import Array, Sampling
+from probsafe._memo import fingerprint
+from probsafe.bayes.containers import arviz, groups_of
+from probsafe.bayes.convergence import convergence, warn_if_unreliable
+from probsafe.bayes.fit import DIMS, Fit
+from probsafe.bayes.inputs import Inputs
+from probsafe.models.base import ModelClass
+from probsafe.prior import Prior
+from probsafe.study import Study
+
+MOST_DRAWN = 200_000_000
+_PRIOR_DRAWS = 2000
+
+
+class Beliefs:
+    """A posterior depends on neither the utility, the policy class nor the ambiguity settings."""
+
+    def __init__(self, study: Study, models: Sequence[ModelClass]) -> None:
+        self._study, self._models = study, models
+
+    def inputs(self, prior: Prior | None) -> Inputs:
+        if not isinstance(prior, Prior | None):
+            raise TypeError(f"prior must be a probsafe.Prior, but is {prior!r}.")
+        cells, outcomes = self._study._cells, self._study._outcomes
+        pairs = zip(self._models, outcomes, strict=True)
+        return Inputs(cells, outcomes, [m._plan(cells, o, prior or Prior()) for m, o in pairs])
+
+    def pymc_model(self, prior: Prior | None) -> Any:
+        arviz()
+        from probsafe.bayes.model import build_model
+
+        return build_model(self.inputs(prior))
+
+    def prior(self, prior: Prior | None, seed: int | None, draws: int = _PRIOR_DRAWS) -> Fit:
+        arviz()
+        from probsafe.bayes.sampler import sample_prior
+
+        inputs = self.inputs(prior)
+        return Fit(inputs, self._models, sample_prior(inputs, draws, seed))
+
+    def fit(self, sampling: Sampling) -> Fit:
+        if sampling.idata is not None:
+            return self._remembered(sampling.idata, lambda: self._adopt(sampling.idata))
+        if sampling.seed is None:
+            fit = self._sample(sampling)
+        else:
+            settings = (sampling.seed, sampling.draws, sampling.tune, sampling.chains, sampling.predictive)
+            key = fingerprint((self._models, sampling.prior or Prior(), settings))
+            fit = self._study._memo.get("fit", key, lambda: self._sample(sampling), keep=8)
+        return self._remembered(fit.idata, lambda: fit)
+
+    def _remembered(self, idata: Any, compute: Any) -> Fit:
+        return self._study._memo.get("draws", fingerprint((self._models, idata)), compute, keep=8)
+
+    def _sample(self, sampling: Sampling) -> Fit:
+        for name, least in (("draws", 4), ("tune", 1), ("chains", 1), ("seed", 0)):
+            value = getattr(sampling, name)
+            if not (isinstance(value, Integral) and int(value) >= least) and (name, value) != ("seed", None):
+                raise ValueError(f"{name} must be a whole number from {least} up, but is {value!r}.")
+        cells = self._study._cells
+        numbers = sampling.draws * sampling.chains * len(self._models) * cells.observed.size
+        if numbers > MOST_DRAWN:
+            raise ValueError(
+                f"The draws for {len(cells):,} cells would hold {numbers:,} numbers, and the limit "
+                f"is {MOST_DRAWN:,}. Use fewer draws, or coarser covariates."
+            )
+        inputs = self.inputs(sampling.prior)
+        arviz()
+        from probsafe.bayes.sampler import sample_posterior
+
+        variables, stats = sample_posterior(inputs, sampling)
+        fit = Fit(inputs, self._models, variables)
+        prior = self.prior(sampling.prior, sampling.seed) if sampling.predictive else None
+        fit.idata = fit.labelled(stats, prior, sampling.seed)
+        found = convergence(fit.idata)
+        fit.idata.posterior.attrs.update(found)
+        warn_if_unreliable(found)
+        return fit
+
+    def _adopt(self, idata: Any) -> Fit:
+        inputs, posterior = self.inputs(None), groups_of(idata).get("posterior")
+        if posterior is None:
+            raise ValueError("idata has no posterior group.")
+        names = [inputs.effect_name, *["control_mean"] * inputs.trial]
+        names += ["coefficients"] * ("coefficients" in posterior and "term" in inputs.coords)
+        fit = Fit(inputs, self._models, {name: _aligned(posterior, name, inputs) for name in names}, idata)
+        fit.check_membership()
+        warn_if_unreliable(convergence(idata))
+        return fit
+
+
+def _aligned(posterior: Any, name: str, inputs: Inputs) -> Array:
+    """A user's variable, with its dimensions and labels in this problem's order."""
+    dims = ("chain", "draw", *DIMS[name])
+    if name not in posterior or set(posterior[name].dims) != set(dims):
+        raise ValueError(
+            f"The posterior needs the variable {name!r} over {dims}, as problem.pymc_model() has."
+        )
+    values = posterior[name].transpose(*dims)
+    for dim in DIMS[name]:
+        wanted = [str(label) for label in inputs.coords[dim]]
+        given = [str(label) for label in values[dim].to_numpy().tolist()]
+        if sorted(given) != sorted(wanted) and (dim in values.coords or len(given) != len(wanted)):
+            raise ValueError(
+                f"The draws belong to another problem: their {dim!r} has {len(given)} labels "
+                f"{given[:5]}, where this problem has {len(wanted)}, {wanted[:5]}."
+            )
+        if given != wanted and dim in values.coords:
+            values = values.isel({dim: [given.index(label) for label in wanted]})
+    return np.asarray(values, dtype=float)

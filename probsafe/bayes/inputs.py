@@ -1,0 +1,201 @@
+"""Everything that the PyMC model reads, as arrays that can be swapped without compiling again."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from criteria.protocol import Array
+from probsafe._values import sorted_codes
+from probsafe.bayes.plans import FAR, EffectPlan, LinearPlan, WalkPlan
+from probsafe.study import Cells, Outcome
+from probsafe.study.cells import CONTROL, TREATED
+
+# The prior on the control means' log odds: their level, the covariates together, and each cell.
+LEVEL_SD, COVARIATE_SD, CELL_SD = 2.0, 1.0, 0.5
+_MOST_LEVELS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One binomial observation for each outcome, arm and cell that has cases.
+
+    An outcome that is not binary counts as `size` trials, more than its cases by as much as it
+    varies less than a binary one with the same mean would.
+    """
+
+    outcome: Array
+    arm: Array
+    cell: Array
+    size: Array
+    events: Array
+
+    @classmethod
+    def of(cls, outcomes: Sequence[Outcome]) -> "Observations":
+        count = np.array([o.count for o in outcomes])
+        inflation = np.array([1 / _dispersion(o) for o in outcomes])[:, None, None]
+        total = np.array([o.total for o in outcomes])
+        outcome, arm, cell = np.nonzero(count)
+        return cls(outcome, arm, cell, (count * inflation)[count > 0], (total * inflation)[count > 0])
+
+    def log_likelihood(self, rate: Array) -> Array:
+        rest = self.size - self.events
+        ways = -np.log1p(self.size) - special.betaln(self.events + 1, rest + 1)
+        return ways + special.xlogy(self.events, rate) + special.xlog1py(rest, -rate)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    cells: Cells
+    outcomes: Sequence[Outcome]
+    plans: Sequence[EffectPlan]
+
+    @property
+    def trial(self) -> bool:
+        return self.outcomes[0].trial
+
+    @property
+    def binary(self) -> bool:
+        return all(outcome.binary for outcome in self.outcomes)
+
+    @property
+    def effect_name(self) -> str:
+        return "effect" if self.trial else "mean"
+
+    @cached_property
+    def observations(self) -> Observations:
+        return Observations.of(self.outcomes)
+
+    @cached_property
+    def term_outcome(self) -> Array:
+        """The outcome to which each coefficient belongs."""
+        sizes = [len(plan.terms) if isinstance(plan, LinearPlan) else 0 for plan in self.plans]
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @cached_property
+    def coords(self) -> dict[str, Any]:
+        seen, actions = self.observations, list(self.cells.actions)
+        names = [outcome.name for outcome in self.outcomes]
+        arms = {CONTROL: ", control", TREATED: ", treated" if self.trial else ""}
+        coords = {
+            "outcome": names,
+            "cell": np.arange(len(self.cells)),
+            "action": actions if len(set(map(type, actions))) == 1 else list(map(str, actions)),
+            "observation": [
+                f"{names[o]}, cell {cell}{arms[arm]}"
+                for o, arm, cell in zip(seen.outcome, seen.arm, seen.cell, strict=True)
+            ],
+            "term": [
+                f"{name}, {term}"
+                for name, plan in zip(names, self.plans, strict=True)
+                for term in getattr(plan, "terms", ())
+            ],
+        }
+        return {name: labels for name, labels in coords.items() if len(labels)}
+
+    @cached_property
+    def arrays(self) -> dict[str, Array]:
+        seen, size = self.observations, len(self.cells)
+        kind = np.int64 if self.binary else float
+        arrays = {
+            "observed_entry": np.flatnonzero(self.cells.observed),
+            "which_rate": ((seen.outcome * 2 + seen.arm) if self.trial else seen.outcome) * size + seen.cell,
+            "trials": seen.size.round(8).astype(kind),
+            "event_counts": seen.events.round(8).astype(kind),
+        }
+        if self.trial:
+            arrays["control_design"] = _control_design(self.cells)
+        for o, (outcome, plan) in enumerate(zip(self.outcomes, self.plans, strict=True)):
+            own = {"units": np.array([outcome.span, outcome.low, outcome.shift])}
+            if self.trial:
+                own["centredness"] = _centredness(outcome)
+            own |= _walk(plan, self.cells) if isinstance(plan, WalkPlan) else _linear(plan, self.cells)
+            arrays |= {f"{name}_{o}": values for name, values in own.items()}
+        return {name: np.ascontiguousarray(values) for name, values in arrays.items()}
+
+    @cached_property
+    def shape(self) -> Hashable:
+        """Equal for inputs that one compiled model can serve."""
+        free = ("which_rate", "trials", "event_counts", "links", "link_gaps", "carr")
+        sizes = tuple(
+            (name, None if name.startswith(free) else values.shape)
+            for name, values in self.arrays.items()
+        )
+        return self.trial, self.binary, self.cells.shape, sizes
+
+    def rates(self, effect: Array, control: Array) -> Array:
+        """Each observation's rate [draw, observation], from draws on the unit scale."""
+        seen = self.observations
+        treated = effect[:, seen.outcome, seen.cell, self.cells.baseline[seen.cell]]
+        rate = control[:, seen.outcome, seen.cell] + treated * (seen.arm == TREATED)
+        return rate.clip(1e-12, 1 - 1e-12)
+
+
+def draw_fractional(trials: Array, rate: Array, rng: Any = None, size: Any = None) -> Array:
+    """Events that need not be whole, with a binomial's mean and variance."""
+    weight = np.maximum(trials - 1, 1e-3)
+    return trials * rng.beta(weight * rate, weight * (1 - rate), size=size)
+
+
+def _walk(plan: WalkPlan, cells: Cells) -> dict[str, Array]:
+    # One idle row each, since an empty array has no address to hand to the sampler.
+    return {
+        "steps": plan.steps,
+        "observed_steps": plan.steps[: len(cells)],
+        "step_sizes": plan.step_sizes,
+        "links": np.r_[plan.links, 0],
+        "link_gaps": np.r_[plan.link_gaps, FAR],
+        "carries": np.r_[plan.carries, [[0, 0]]],
+        "carry_gaps": np.r_[plan.carry_gaps, FAR],
+    }
+
+
+def _linear(plan: LinearPlan, cells: Cells) -> dict[str, Array]:
+    arrays = {
+        "basis": plan.basis.reshape(-1, len(plan.terms)),
+        "observed_basis": plan.basis[cells.observed],
+        "offset": plan.offset,
+        "informed": plan.informed if plan.informed.size else np.zeros((len(plan.terms), 1)),
+        "sharpness": np.maximum(500.0, 4 * cells.n),
+    }
+    if plan.blind.size:
+        arrays |= {"blind": plan.blind, "centring": plan.centring, "blind_spread": plan.blind_spread}
+    if np.isfinite(plan.reach).any():
+        arrays["reach"] = plan.reach.clip(1e-100, FAR)
+    return arrays
+
+
+def _control_design(cells: Cells) -> Array:
+    """An intercept and the covariates, made uncorrelated so that their coding plays no part."""
+    columns = []
+    for values in cells.midpoints.values():
+        if values.dtype != object:
+            columns.append((values - values.mean()) / (values.std() or 1))
+        elif len((coded := sorted_codes(values))[0]) <= _MOST_LEVELS:
+            columns += [(coded[1] == i) - np.mean(coded[1] == i) for i in range(len(coded[0]))]
+    left, singular, _ = np.linalg.svd(np.column_stack([0.0 * cells.n, *columns]), full_matrices=False)
+    left = left[:, singular > 1e-8]
+    scale = COVARIATE_SD * np.sqrt(len(cells) / max(left.shape[1], 1))
+    design = np.c_[np.full(len(cells), LEVEL_SD), left * scale]
+    # A rotation leaves the prior as it is, and this one leaves the posterior less correlated.
+    right = np.linalg.svd(design * np.sqrt(cells.n / (cells.n + 50))[:, None], full_matrices=False)[2]
+    return design @ right.T
+
+
+def _centredness(outcome: Outcome) -> Array:
+    """How far to centre each cell's log odds. It changes the sampler's work, not the prior."""
+    information = outcome.count.sum(axis=0) * outcome.pooled * (1 - outcome.pooled) * CELL_SD**2
+    return information / (1 + information)
+
+
+def _dispersion(outcome: Outcome) -> float:
+    """The outcome's variance within arms and cells, as a share of a binary one's."""
+    if outcome.binary:
+        return 1.0
+    widest = (outcome.count * outcome.mean * (1 - outcome.mean)).sum()
+    # The 1 keeps a few equal values from passing for certainty.
+    freedom = np.maximum(outcome.count - 1, 0).sum() / outcome.count.sum()
+    return float(np.clip((outcome.scatter.sum() + 1) / (widest * freedom + 1), 1e-3, 1))

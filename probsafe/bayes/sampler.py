@@ -1,0 +1,63 @@
+"""Compile each shape of model once, and sample it with nutpie."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import nutpie
+import pymc as pm
+
+from criteria.protocol import Array, Sampling
+from probsafe._memo import Memo
+from probsafe._progress import progress
+from probsafe.bayes.inputs import Inputs
+from probsafe.bayes.model import build_model
+
+_compiled = Memo()
+
+
+def _compile(inputs: Inputs) -> Any:
+    model = build_model(inputs)
+    with progress("Compiling the model"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cannot cache compiled function")
+        return nutpie.compile_pymc_model(model, var_names=[v.name for v in model.deterministics])
+
+
+def sample_posterior(inputs: Inputs, sampling: Sampling) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The draws and the sampler's statistics, each as [chain, draw, ...]."""
+    compiled = _compiled.get("model", inputs.shape, lambda: _compile(inputs), keep=32)
+    compiled = compiled.with_data(**{name: inputs.arrays[name] for name in compiled.shared_data if name in inputs.arrays})
+    with progress("Sampling"):
+        run = nutpie.sample(
+            compiled,
+            draws=sampling.draws,
+            tune=sampling.tune,
+            chains=sampling.chains,
+            seed=sampling.seed,
+            target_accept=0.9,
+            save_warmup=False,
+            progress_bar=False,
+            blocking=False,
+        )
+        # Left to itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
+        try:
+            trace = run.wait()
+        except BaseException:
+            run.cancel()
+            raise
+    names = (inputs.effect_name, "control_mean", "coefficients")
+    draws = {name: trace.posterior[name].to_numpy() for name in names if name in trace.posterior}
+    stats = {
+        name: values.to_numpy()
+        for name, values in trace.sample_stats.data_vars.items()
+        if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
+    }
+    return draws, stats
+
+
+def sample_prior(inputs: Inputs, draws: int, seed: int | None) -> dict[str, Array]:
+    """Prior draws as [1, draw, ...]."""
+    model = build_model(inputs)
+    with progress("Drawing from the prior"):
+        values = pm.draw(model.deterministics, draws, random_seed=seed, mode="FAST_COMPILE")
+    return {v.name: np.asarray(own)[None] for v, own in zip(model.deterministics, values, strict=True)}

@@ -1,0 +1,110 @@
+"""Simultaneous confidence bands for single cells, on the unit scale."""
+
+import numpy as np
+from scipy import special
+
+from criteria.protocol import Array
+from probsafe.study.cells import CONTROL, TREATED, Outcome
+
+Interval = tuple[Array, Array]
+
+
+def estimate_band(outcome: Outcome, alpha: float | None, kind: str) -> Interval:
+    """A band on every cell's observed part. `alpha=None` asks for the point estimates."""
+    usable = outcome.complete
+    least, most = outcome.whole_range
+    if alpha == 0 or not usable.any():
+        return np.full(len(usable), least), np.full(len(usable), most)
+    if alpha is None:
+        low = high = outcome.estimate
+    elif outcome.trial:
+        low, high = _difference(outcome, alpha / usable.sum(), kind)
+    else:
+        low, high = _mean(outcome, TREATED, alpha / usable.sum(), kind)
+    return np.where(usable, low, least).clip(least), np.where(usable, high, most).clip(None, most)
+
+
+def control_band(outcome: Outcome, alpha: float | None, kind: str) -> Interval:
+    """A band on every cell's control mean."""
+    usable = outcome.count[CONTROL] > 0
+    if alpha == 0:
+        return np.zeros(len(usable)), np.ones(len(usable))
+    if alpha is None:
+        low = high = outcome.mean[CONTROL]
+    else:
+        low, high = _mean(outcome, CONTROL, alpha / usable.sum(), kind)
+    return np.where(usable, low, 0).clip(0), np.where(usable, high, 1).clip(None, 1)
+
+
+def normal_quantile(alpha: float) -> float:
+    """The z that leaves `alpha` in the two tails together."""
+    return float(-special.ndtri(alpha / 2))
+
+
+def _mean(outcome: Outcome, arm: int, alpha: float, kind: str) -> Interval:
+    mean, n = outcome.mean[arm], np.maximum(outcome.count[arm], 1)
+    if kind == "wald":
+        half = normal_quantile(alpha) * np.sqrt(outcome.scatter[arm]) / n
+        return mean - half, mean + half
+    if kind == "exact" and not outcome.binary:
+        return _chernoff(mean, n, alpha)
+    return _clopper_pearson(mean, _effective_size(outcome, arm, alpha), alpha)
+
+
+def _difference(outcome: Outcome, alpha: float, kind: str) -> Interval:
+    if kind == "exact":
+        low0, high0 = _mean(outcome, CONTROL, alpha / 2, kind)
+        low1, high1 = _mean(outcome, TREATED, alpha / 2, kind)
+        return low1 - high0, high1 - low0
+    if kind == "wald":
+        variance = (outcome.scatter / np.maximum(outcome.count, 1) ** 2).sum(axis=0)
+        half = normal_quantile(alpha) * np.sqrt(variance)
+        return outcome.estimate - half, outcome.estimate + half
+    # Newcombe's interval joins the two arms' Wilson intervals.
+    (below0, above0), (below1, above1) = (
+        _wilson_margins(outcome.mean[arm], _effective_size(outcome, arm, alpha), alpha)
+        for arm in (CONTROL, TREATED)
+    )
+    return outcome.estimate - np.hypot(below1, above0), outcome.estimate + np.hypot(above1, below0)
+
+
+def _effective_size(outcome: Outcome, arm: int, alpha: float) -> Array:
+    """How many binary cases would be as informative as the arm's cases."""
+    n = np.maximum(outcome.count[arm], 1)
+    if outcome.binary:
+        return n
+    # Pseudo-cases at both ends keep a few equal values from passing for certainty.
+    extra = normal_quantile(alpha) ** 2 / 2
+    mean = (outcome.total[arm] + extra) / (n + 2 * extra)
+    variance = (outcome.squares[arm] + extra) / (n + 2 * extra) - mean**2
+    return n / np.clip(variance / (mean * (1 - mean)), 1e-12, 1)
+
+
+def _wilson_margins(mean: Array, n: Array, alpha: float) -> Interval:
+    pull = normal_quantile(alpha) ** 2 / n
+    centre = (mean + pull / 2) / (1 + pull)
+    half = np.sqrt(pull * mean * (1 - mean) + pull**2 / 4) / (1 + pull)
+    return mean - centre + half, centre + half - mean
+
+
+def _clopper_pearson(mean: Array, n: Array, alpha: float) -> Interval:
+    def lower(share: Array) -> Array:
+        events = np.where(share > 0, share * n, 1)
+        return np.where(share > 0, special.betaincinv(events, n - events + 1, alpha / 2), 0)
+
+    return lower(mean), 1 - lower(1 - mean)
+
+
+def _chernoff(mean: Array, n: Array, alpha: float) -> Interval:
+    """Hoeffding's relative-entropy bound, which holds for any outcome within its range."""
+
+    def upper(share: Array) -> Array:
+        inside, outside = share, np.ones_like(share)
+        for _ in range(50):
+            middle = (inside + outside) / 2
+            entropy = special.rel_entr(share, middle) + special.rel_entr(1 - share, 1 - middle)
+            beyond = n * entropy > np.log(2 / alpha)
+            inside, outside = np.where(beyond, inside, middle), np.where(beyond, middle, outside)
+        return outside
+
+    return 1 - upper(1 - mean), upper(mean)

@@ -1,0 +1,67 @@
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from criteria.protocol import Array
+from probsafe._values import numbers_in
+from probsafe.study import Cells, Outcome
+from probsafe.study.cells import TREATED
+
+
+@dataclass(frozen=True)
+class PolynomialLogit:
+    """Impute with a logistic regression for each action, on powers of the covariates.
+
+    This is the paper's foil, for `PlugIn(PolynomialLogit(4))`. Where an action's cells cannot
+    tell all powers apart, the highest are left out.
+
+    Parameters
+    ----------
+    degree
+        The highest power.
+    """
+
+    degree: int = 4
+
+    def __post_init__(self) -> None:
+        if self.degree not in range(11):
+            raise ValueError(f"degree must be a whole number from 0 to 10, but is {self.degree!r}.")
+
+    def _fit(self, cells: Cells, outcome: Outcome) -> Array:
+        points = np.column_stack(
+            [numbers_in(cells.midpoints, name, "PolynomialLogit") for name in cells.columns]
+        )
+        points = (points - points.mean(axis=0)) / np.where(np.ptp(points, axis=0), points.std(axis=0), 1)
+        powers = np.column_stack([np.ones(len(cells))] + [points**p for p in range(1, self.degree + 1)])
+        count, total = outcome.count[TREATED], outcome.total[TREATED]
+        means = []
+        for action, seen in zip(cells.actions, cells.observed.T & (count > 0), strict=True):
+            if not seen.any():
+                raise ValueError(f"No case got the action {action!r}, so it cannot be imputed.")
+            design = powers[:, _independent(powers[seen])]
+            means.append(expit(design @ _logistic(design[seen], total[seen], count[seen])))
+        return np.column_stack(means) - outcome.control[:, None]
+
+
+def _independent(design: Array) -> list[int]:
+    kept: list[int] = []
+    for column in range(design.shape[1]):
+        if np.linalg.matrix_rank(design[:, [*kept, column]]) > len(kept):
+            kept.append(column)
+    return kept
+
+
+def _logistic(design: Array, total: Array, count: Array) -> Array:
+    """Reweighted least squares. With separated data it stops at large coefficients."""
+    start = (total + 0.5) / (count + 1)
+    logit = np.log(start / (1 - start))
+    for _ in range(25):
+        mean = expit(logit).clip(1e-10, 1 - 1e-10)
+        root = np.sqrt(count * mean * (1 - mean))
+        working = logit + (total - count * mean) / root**2
+        coefficients = np.linalg.lstsq(design * root[:, None], working * root)[0]
+        previous, logit = logit, design @ coefficients
+        if np.abs(logit - previous).max() < 1e-8:
+            break
+    return coefficients

@@ -1,0 +1,131 @@
+"""Least squares on cell estimates: the minimum-norm fit, what it identifies, and its band."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from criteria.protocol import Array
+from probsafe.models.bands import Interval, normal_quantile
+from probsafe.models.evidence import Evidence
+from probsafe.study import Cells, Outcome
+
+
+def row_space(matrix: Array) -> Array:
+    """An orthonormal basis [column, rank] of the matrix's rows."""
+    if not matrix.size:
+        return np.zeros((matrix.shape[1], 0))
+    _, singular, rows = np.linalg.svd(matrix, full_matrices=False)
+    return rows[singular > 1e-10 * singular[0]].T
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The fit of `basis` [cell, action, term] to the observed entries, weighing each cell."""
+
+    basis: Array
+    cells: Cells
+    weights: Array
+
+    @cached_property
+    def _rows(self) -> Array:
+        # Terms of like size keep the test of rank independent of the covariates' units.
+        rows = self.basis.reshape(-1, self.basis.shape[-1])
+        size = np.abs(rows).max(axis=0)
+        return rows / np.where(size > 0, size, 1)
+
+    @cached_property
+    def _span(self) -> Array:
+        return row_space(self._rows[self.cells.observed.ravel()][self.weights > 0])
+
+    @cached_property
+    def identified(self) -> Array:
+        """Which entries [cell, action] have no part in the null space."""
+        blind = self._rows - self._rows @ self._span @ self._span.T
+        norms = np.linalg.norm(self._rows, axis=1)
+        return (np.linalg.norm(blind, axis=1) <= 1e-8 * norms).reshape(self.cells.shape)
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        """The hat matrix [entry, cell] as a product, which keeps it small."""
+        reduced = self._rows @ self._span
+        root = np.sqrt(self.weights)
+        seen = reduced[self.cells.observed.ravel()] * root[:, None]
+        left, singular, right = np.linalg.svd(seen, full_matrices=False)
+        return reduced @ right.T / singular, left.T * root
+
+    def fitted(self, values: Array) -> Array:
+        """The fit [cell, action] to `values` [cell]; meaningful where it is identified."""
+        out, into = self._factors
+        return (out @ (into @ values)).reshape(self.cells.shape)
+
+    def variance(self, by_cell: Array) -> Array:
+        """The fit's variance if the cells' values are independent with these variances."""
+        out, into = self._factors
+        middle = (into * by_cell) @ into.T
+        return ((out @ middle) * out).sum(axis=1).clip(0).reshape(self.cells.shape)
+
+    def largest_influence(self, by_cell: Array) -> Array:
+        """The most that each entry moves if one cell's value moves by `by_cell`."""
+        out, into = self._factors
+        blocks = np.array_split(out, 1 + len(out) * len(by_cell) // 4_000_000)
+        largest = [np.abs(block @ (into * by_cell)).max(axis=1) for block in blocks]
+        return np.concatenate(largest).reshape(self.cells.shape)
+
+    @property
+    def rank(self) -> int:
+        return self._span.shape[1]
+
+    @cached_property
+    def intervals(self) -> int:
+        """How many distinct quantities the identified entries are."""
+        rows = self._rows[self.identified.ravel()]
+        return max(1, len(np.unique(rows[rows.any(axis=1)], axis=0)))
+
+
+def linear_band(basis: Array, evidence: Evidence) -> Interval:
+    """A simultaneous band [cell, action] on the identified entries; infinite on the others."""
+    cells, outcome, alpha = evidence.cells, evidence.outcome, evidence.alpha
+    exact = evidence.ambiguity.band == "exact" and alpha is not None
+    inverse_size = (1 / np.maximum(outcome.count, 1))[-1 - outcome.trial :].sum(axis=0)
+    # Given the arms, a cell that lacks one says nothing of its effect, so an exact band omits it.
+    fit = Regression(basis, cells, outcome.complete / inverse_size if exact else cells.n)
+    centre = fit.fitted(outcome.estimate + outcome.shift) - outcome.shift
+    if alpha is None or alpha == 0:
+        half = np.full(cells.shape, 0.0 if alpha is None else np.inf)
+    elif exact:
+        half = np.sqrt(fit.variance(inverse_size) / 2 * np.log(2 * fit.intervals / alpha))
+    elif evidence.ambiguity.band == "wald":
+        half = _pooled_half_width(fit, outcome, centre[cells.observed], alpha)
+    else:
+        half = _robust_half_width(fit, outcome, alpha)
+    half = np.where(fit.identified, half, np.inf)
+    return centre - half, centre + half
+
+
+def cell_variance(outcome: Outcome) -> Array:
+    """The variance of each cell's estimate, from its own cases."""
+    n = outcome.count
+    # A lone case, or a lone arm, has no mean of its own to be measured from.
+    own = (n > 1) & outcome.complete
+    squares = np.where(own, outcome.scatter * n / np.maximum(n - 1, 1), outcome.centred_squares)
+    return (outcome.case_weight**2 * squares).sum(axis=0)
+
+
+def _pooled_half_width(fit: Regression, outcome: Outcome, fitted: Array, alpha: float) -> Array:
+    n, patterns = fit.cells.n, len(fit.cells)
+    if n.sum() - patterns - 1 < 1:
+        return np.full(fit.cells.shape, np.inf)
+    residual = outcome.pseudo_scatter.sum() + n @ (outcome.estimate - fitted) ** 2
+    quantile = -special.stdtrit(n.sum() - patterns - 1, alpha / (2 * patterns))
+    return quantile * np.sqrt(fit.variance(residual / (n.sum() - fit.rank) / n))
+
+
+def _robust_half_width(fit: Regression, outcome: Outcome, alpha: float) -> Array:
+    scheffe = np.sqrt(special.chdtri(max(fit.rank, 1), alpha))
+    z = min(normal_quantile(alpha / fit.intervals), scheffe)
+    # A few unseen events in the most influential cell keep a band without events from closing.
+    weight = np.where(outcome.count > 0, np.abs(outcome.case_weight), 0).max(axis=0)
+    guard = z**2 / 2 * fit.largest_influence(weight) ** 2
+    return z * np.sqrt(fit.variance(cell_variance(outcome)) + guard)

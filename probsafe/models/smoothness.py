@@ -1,0 +1,48 @@
+"""The settings and messages that the two Lipschitz classes share."""
+
+import math
+from typing import Any
+
+from criteria.protocol import Array
+from probsafe._values import checked_number, frozen_set
+from probsafe.models.base import RefutedError
+from probsafe.models.geometry import checked_scale
+from probsafe.study import Cells, Outcome
+from probsafe.utility import checked_by_action
+
+
+def check_settings(model: Any) -> None:
+    if (model.constants is None) == (model.factor is None):
+        raise ValueError(f"{type(model).__name__} needs either constants or factor, and not both.")
+    if model.constants is None:
+        checked_number("factor", model.factor, 0)
+    else:
+        frozen_set(model, constants=checked_by_action("A Lipschitz constant", model.constants, 0))
+    frozen_set(model, scale=checked_scale(model.scale))
+
+
+def no_pair(cells: Cells, action: int) -> ValueError:
+    return ValueError(
+        f"The status quo gives the action {cells.actions[action]!r} to no two comparable cells, so "
+        "the data show no slope for `factor` to multiply. Pass constants instead."
+    )
+
+
+def refutation(
+    cells: Cells, outcome: Outcome, action: int, constant: float, needed: float
+) -> RefutedError:
+    needed *= outcome.span
+    # Rounded up, so that the constant shown does work.
+    unit = 10.0 ** (math.floor(math.log10(needed)) - 3)
+    return RefutedError(
+        f"The data refute the model class: for {outcome.name!r} and the action "
+        f"{cells.actions[action]!r}, no function with the Lipschitz constant "
+        f"{constant * outcome.span:.4g} passes through the bands. The smallest constant that they "
+        f"allow is {math.ceil(needed / unit - 1e-6) * unit:.4g}."
+    )
+
+
+def describe_constants(cells: Cells, outcome: Outcome, constants: Array, factor: Any) -> str:
+    pairs = zip(constants * outcome.span, cells.rule.action_names, strict=True)
+    listed = ", ".join(f"{constant:.3g} ({name})" for constant, name in pairs)
+    return listed + ("" if factor is None else f", {factor:g} times the steepest slopes seen")

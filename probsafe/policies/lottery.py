@@ -1,0 +1,44 @@
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from criteria.lottery import Lottery
+from probsafe.rule import Rule, action_position, label_series
+
+
+@dataclass(frozen=True)
+class RuleLottery(Lottery):
+    """A lottery over rules, as `MinimaxRegret(randomize=True)` returns.
+
+    `draw(seed)` picks one rule for everyone, and so keeps the problem's constraints. `predict`
+    draws for each case, and keeps them only on average.
+    """
+
+    policies: tuple[Rule, ...]
+
+    @property
+    def actions(self) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(action for rule in self.policies for action in rule.actions))
+
+    def probabilities(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Each row's probability of each action."""
+        table = np.zeros((len(frame), len(self.actions)))
+        for rule, weight in zip(self.policies, self.weights, strict=True):
+            own = np.array([action_position(self.actions, a, "The rule") for a in rule.actions])
+            table[np.arange(len(frame)), own[rule._positions(frame)]] += weight
+        return pd.DataFrame(table, index=frame.index, columns=list(self.actions))
+
+    def predict(self, frame: pd.DataFrame, seed: int | None = None) -> pd.Series:
+        """Draw an action for each row. The same seed draws the same actions."""
+        ends = self.probabilities(frame).to_numpy().cumsum(axis=1)
+        luck = np.random.default_rng(seed).random((len(frame), 1)) * ends[:, -1:]
+        return label_series(self.actions, (luck >= ends[:, :-1]).sum(axis=1), frame.index)
+
+
+Policy = Rule | RuleLottery
+
+
+def as_lottery(policy: Policy | Lottery) -> Lottery:
+    return policy if isinstance(policy, Lottery) else RuleLottery((policy,), (1.0,))

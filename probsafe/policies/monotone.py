@@ -1,0 +1,136 @@
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from criteria.protocol import Array
+from probsafe._values import as_names, frozen_set, numbers_in, patterns
+from probsafe.policies import base
+from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
+from probsafe.policies.table_rule import TableRule, bin_keys, table_like
+from probsafe.rule import Rule
+from probsafe.study import Cells
+
+_MOST_PATTERNS = 5_000
+_MOST_GRID = 200_000
+
+
+@dataclass(frozen=True)
+class MonotoneClass(PolicyClass):
+    """Tables on a grid in which a higher value of any column never gets a lower action.
+
+    The rule covers the whole grid. Where the study has no case, it stays as near the status quo
+    as the order allows.
+
+    Parameters
+    ----------
+    columns
+        The numeric covariates that span the grid.
+    """
+
+    columns: Sequence[str]
+
+    def __post_init__(self) -> None:
+        frozen_set(self, columns=as_names(self.columns))
+        if not self.columns:
+            raise ValueError("MonotoneClass needs at least one column.")
+
+    def _check(self, cells: Cells) -> None:
+        grid = _Grid(self, cells)
+        if (grid.today[grid.node] != cells.baseline).any():
+            raise self._outside(f"it depends on more than {list(self.columns)}")
+        for below, above in grid.pairs[np.diff(grid.today[grid.pairs]).ravel() < 0][:1]:
+            low, high = (cells.describe(grid.first[node]) for node in (below, above))
+            raise self._outside(f"it gives {high} a lower action than {low}")
+
+    def _listing(self, cells: Cells) -> Listing | None:
+        grid, actions = _Grid(self, cells), len(cells.actions)
+        rows = np.zeros((1, 0), dtype=np.int8)
+        for node in range(len(grid.points)):
+            least = rows[:, grid.pairs[grid.pairs[:, 1] == node, 0]].max(axis=1, initial=0)
+            row, action = np.nonzero(least[:, None] <= np.arange(actions))
+            if len(row) * len(cells) * (actions - 1) > base.MOST_LISTED:
+                return None
+            rows = np.c_[rows[row], action.astype(np.int8)]
+        distance = np.abs(rows - grid.today).sum(axis=1)
+        return MatrixListing(rows[:, grid.node], actions, distance, lambda i: grid.rule(rows[i]))
+
+    def _encode(self, cells: Cells, program: Any) -> Encoding:
+        grid = _Grid(self, cells)
+        steps = base.step_variables(program, len(grid.points), len(cells.actions))
+        base.keep_in_order(program, steps, grid.pairs)
+        return Encoding(
+            [steps[node] for node in grid.node],
+            base.steps_moved(steps, grid.today),
+            len(steps) * (len(cells.actions) - 1),
+            lambda: grid.rule(base.solved_actions(steps)),
+        )
+
+
+class _Grid:
+    """The observed patterns as nodes, in an order that never puts one before a lower one."""
+
+    def __init__(self, policies: MonotoneClass, cells: Cells) -> None:
+        self.cells = cells
+        values = {name: numbers_in(cells.columns, name, "MonotoneClass") for name in policies.columns}
+        self.first, self.node = patterns(values.values(), len(cells))
+        self.levels = {name: self._levels(name, own) for name, own in values.items()}
+        self.shape = tuple(map(len, self.levels.values()))
+        if len(self.first) > _MOST_PATTERNS or math.prod(self.shape) > _MOST_GRID:
+            raise ValueError(
+                f"MonotoneClass has {len(self.first):,} patterns on a grid of {math.prod(self.shape):,}; "
+                f"the limits are {_MOST_PATTERNS:,} and {_MOST_GRID:,}. Use fewer columns, or `bins`."
+            )
+        self.points = np.column_stack(
+            [np.searchsorted(self.levels[name], own[self.first]) for name, own in values.items()]
+        )
+        self.pairs = base.covering_pairs(self.points)
+        self.today = cells.baseline[self.first]
+
+    def _levels(self, name: str, values: Array) -> Array:
+        """The observed values, the whole numbers between near ones, and the status quo's keys."""
+        levels = np.unique(values)
+        if name in self.cells.upper:
+            if (self.cells.upper[name] > np.r_[levels[1:], np.inf][levels.searchsorted(values)]).any():
+                raise ValueError(f"The bins of {name!r} differ by group, so they make no grid.")
+            return levels
+        if isinstance(self.cells.rule, TableRule) and name in self.cells.rule.keys:
+            keys = self.cells.rule.keys[name]
+            return np.union1d(levels, [key for key in keys if isinstance(key, int | float)] or levels)
+        if values.dtype.kind == "i" and np.ptp(levels) < 2 * len(levels):
+            return np.arange(levels[0], levels[-1] + 1)
+        return levels
+
+    def rule(self, actions: Array) -> Rule:
+        at = tuple(self.points.T)
+        least, most = np.zeros(self.shape, dtype=int), np.full(self.shape, len(self.cells.actions) - 1)
+        least[at] = most[at] = actions
+        index = np.indices(self.shape).reshape(len(self.shape), -1)
+        grid = {name: own[i] for (name, own), i in zip(self.levels.items(), index, strict=True)}
+        wanted = np.maximum(self._status_quo(grid).reshape(self.shape), _rising(least))
+        filled = _rising(np.minimum(wanted, -np.flip(_rising(-np.flip(most)))))
+        keys: dict[str, Any] = dict(grid)
+        for (name, own), i in zip(self.levels.items(), index, strict=True):
+            if name in self.cells.upper:
+                # Bins reach to the next one, and the outer ones to infinity, so no value falls out.
+                keys[name] = bin_keys(np.r_[-np.inf, own[1:]][i], np.r_[own[1:], np.inf][i])
+        return table_like(self.cells.rule, keys, filled.ravel(), default=None)
+
+    def _status_quo(self, grid: dict[str, Array]) -> Array:
+        """The status quo on the grid, or the lowest action where it does not say."""
+        rule, size = self.cells.rule, math.prod(self.shape)
+        if not set(rule.columns) <= set(grid):
+            return np.zeros(size, dtype=int)
+        try:
+            return rule._assign(grid, size)
+        except ValueError:
+            return rule._find(grid, size) if isinstance(rule, TableRule) else np.zeros(size, dtype=int)
+
+
+def _rising(table: Array) -> Array:
+    """The least table, at or above this one, that never falls along any axis."""
+    for axis in range(table.ndim):
+        table = np.maximum.accumulate(table, axis=axis)
+    return table

@@ -1,0 +1,192 @@
+import math
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from criteria.protocol import Array
+from probsafe._values import as_names, frozen_set, numbers_in
+from probsafe.policies import base
+from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
+from probsafe.policies.scorecard_rule import ScorecardRule
+from probsafe.policies.threshold_rule import ThresholdRule
+from probsafe.rule import Rule
+from probsafe.study import Cells
+
+
+@dataclass(frozen=True)
+class ScorecardClass(PolicyClass):
+    """Scorecards with whole weights. The status quo must be a scorecard or a plain threshold.
+
+    Parameters
+    ----------
+    weights
+        The least and the greatest weight.
+    learn_cutoffs
+        Choose whole, rising cutoffs too. Otherwise the status quo's stay.
+    factors
+        The covariates that may get points. By default all that are numeric and not binned, so a
+        covariate that the status quo ignores is a factor that it weighs 0.
+    """
+
+    weights: tuple[int, int] = (0, 4)
+    _: KW_ONLY
+    learn_cutoffs: bool = False
+    factors: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        ends = tuple(self.weights) if np.ndim(self.weights) == 1 else ()
+        whole = all(isinstance(end, int | np.integer) for end in ends)
+        if len(ends) != 2 or not whole or ends[0] > ends[1]:
+            raise ValueError(f"weights must be two whole numbers (least, most), not {self.weights!r}.")
+        frozen_set(self, weights=ends, factors=self.factors and as_names(self.factors))
+
+    def _check(self, cells: Cells) -> None:
+        card = _Card(self, cells)
+        least, most = self.weights
+        for name, weight in zip(card.factors, card.weights, strict=True):
+            if weight != round(weight) or not least <= weight <= most:
+                raise self._outside(
+                    f"it weighs {name!r} {weight:g}, which is not a whole number from {least} to {most}"
+                )
+        if self.learn_cutoffs and (card.cutoffs != card.cutoffs.round()).any():
+            raise self._outside(f"its cutoffs {card.cutoffs.tolist()} are not whole numbers")
+
+    def _listing(self, cells: Cells) -> Listing | None:
+        card = _Card(self, cells)
+        choices = np.arange(self.weights[0], self.weights[1] + 1)
+        cuts, span = len(card.cutoffs), range(card.cutoff_range[0], card.cutoff_range[1] + 1)
+        count = len(choices) ** len(card.factors)
+        count *= math.comb(len(span), cuts) if self.learn_cutoffs else 1
+        if count * max(len(cells), 20) * cuts > base.MOST_SCANNED:
+            return None
+        cutoffs = np.array(list(combinations(span, cuts)) if self.learn_cutoffs else [card.cutoffs])
+        reach = np.abs(card.points_range).max() + np.abs(cutoffs * card.unit).max()
+        # Adding one factor at a time, in the narrowest type, keeps the scan in the cache.
+        points = np.zeros((len(cells), 1), dtype=np.min_scalar_type(-int(reach) - 2))
+        moved = np.zeros(1, dtype=np.int32)
+        for values, today in zip(card.values.T[::-1], card.weights[::-1], strict=True):
+            added = np.outer(values, choices).astype(points.dtype)
+            points = (added[:, :, None] + points[:, None, :]).reshape(len(cells), -1)
+            moved = (np.abs(choices - int(today)).astype(np.int32)[:, None] + moved).ravel()
+        rows = np.zeros((len(cells), len(cutoffs), points.shape[1]), dtype=np.int8)
+        for needed in card.needed(cutoffs).astype(points.dtype).T:
+            rows += points[:, None, :] >= needed[:, None]
+        rows = rows.reshape(len(cells), -1)
+        distance = (np.abs(cutoffs - card.cutoffs).sum(axis=1).astype(int)[:, None] + moved).ravel()
+        kept = _nearest_of_each(rows, len(cells.actions), distance)
+        if len(kept) * len(cells) * cuts > base.MOST_LISTED:
+            return None
+
+        def rule(option: int) -> Rule:
+            shape = (len(cutoffs), *[len(choices)] * len(card.factors))
+            which, *weights = np.unravel_index(kept[option], shape)
+            return card.rule(choices[weights].tolist(), cutoffs[which].tolist())
+
+        return MatrixListing(rows[:, kept].T, len(cells.actions), distance[kept], rule)
+
+    def _encode(self, cells: Cells, program: Any) -> Encoding:
+        from pulp import lpSum
+
+        card = _Card(self, cells)
+        values, pattern = np.unique(card.values, axis=0, return_inverse=True)
+        weights = [
+            program.add_variable(f"weight_{j}", *map(int, self.weights), cat="Integer")
+            for j in range(len(card.factors))
+        ]
+        learned = [
+            program.add_variable(f"cutoff_{k}", *card.cutoff_range, cat="Integer")
+            for k in range(len(card.cutoffs) * self.learn_cutoffs)
+        ]
+        for k in range(1, len(learned)):
+            program += learned[k] >= learned[k - 1] + 1
+        fixed = card.needed(card.cutoffs).tolist()
+        needed = [card.unit * cutoff for cutoff in learned] or fixed
+        extremes = [card.unit * end for end in card.cutoff_range]
+        steps = base.step_variables(program, len(values), len(cells.actions))
+        ends = np.multiply.outer(values, self.weights)
+        reach = zip(ends.min(axis=2).sum(axis=1).tolist(), ends.max(axis=2).sum(axis=1).tolist(), strict=True)
+        for row, own, (least, most) in zip(values.tolist(), steps, reach, strict=True):
+            points = lpSum(value * weight for value, weight in zip(row, weights, strict=True) if value)
+            for k, step in enumerate(own):
+                lowest, highest = extremes if learned else (fixed[k], fixed[k])
+                program += points - needed[k] >= min(least - highest, -1) * (1 - step)
+                program += points - needed[k] <= max(most - lowest + 1, 1) * step - 1
+        if self.weights[0] >= 0 and len(values) <= 2000:
+            # Implied by the weights' sign, but it tightens the relaxation a great deal.
+            base.keep_in_order(program, steps, base.covering_pairs(values))
+        today = [*card.weights.tolist(), *card.cutoffs.tolist()]
+        moves = []
+        for j, variable in enumerate([*weights, *learned]):
+            moves.append(program.add_variable(f"move_{j}", 0))
+            program += moves[-1] >= variable - today[j]
+            program += moves[-1] >= today[j] - variable
+
+        def rule() -> Rule:
+            cutoffs = [base.solved(cutoff) for cutoff in learned] or card.cutoffs.tolist()
+            return card.rule([base.solved(weight) for weight in weights], cutoffs)
+
+        farthest = len(weights) * np.ptp(self.weights) + len(learned) * np.ptp(card.cutoff_range)
+        return Encoding([steps[i] for i in pattern.ravel()], lpSum(moves), float(farthest), rule)
+
+
+class _Card:
+    """The factors as whole multiples of 1 / `unit`, and the status quo's weights and cutoffs."""
+
+    def __init__(self, policies: ScorecardClass, cells: Cells) -> None:
+        self.like = today = cells.rule
+        if isinstance(today, ThresholdRule) and today.by is None:
+            today = ScorecardRule({today.column: 1}, np.ravel(today.cutoff).tolist())
+        if not isinstance(today, ScorecardRule):
+            raise policies._outside("it is neither a scorecard nor a plain threshold")
+        usable = [n for n, v in cells.columns.items() if v.dtype != object and n not in cells.upper]
+        self.factors = list(policies.factors or usable)
+        for name in [*self.factors, *today.columns]:
+            if name in cells.upper:
+                raise ValueError(f"{name!r} is binned, so a scorecard cannot weigh it.")
+            if name not in self.factors:
+                raise policies._outside(f"it weighs {name!r}, which is not among the factors")
+        values = np.column_stack([numbers_in(cells.columns, n, "A scorecard") for n in self.factors])
+        for self.unit in (1, 10, 100, 1000):
+            self.values = np.round(values * self.unit).astype(np.int64)
+            if np.allclose(self.values / self.unit, values, rtol=0, atol=1e-12):
+                break
+        else:
+            raise ValueError("A scorecard's factors can have at most three decimals. Round them.")
+        self.weights = np.array([today.weights.get(name, 0) for name in self.factors], dtype=float)
+        self.cutoffs = np.array(today.cutoffs, dtype=float)
+        ends = np.multiply.outer(self.values, policies.weights)
+        self.points_range = np.array([ends.min(axis=2).sum(axis=1).min(), ends.max(axis=2).sum(axis=1).max()])
+        least, most = self.points_range // self.unit
+        # Room for every cutoff to lie below all sums, or above them.
+        self.cutoff_range = (
+            int(min(least - len(self.cutoffs) + 1, self.cutoffs[0])),
+            int(max(most + len(self.cutoffs), self.cutoffs[-1])),
+        )
+
+    def needed(self, cutoffs: Array) -> Array:
+        """The least whole sum that reaches each cutoff."""
+        return np.ceil((cutoffs * self.unit).round(6)).astype(np.int64)
+
+    def rule(self, weights: list[int], cutoffs: list[float]) -> Rule:
+        points = dict(zip(self.factors, weights, strict=True))
+        return ScorecardRule(points, cutoffs, actions=self.like.actions, names=self.like.names)
+
+
+def _nearest_of_each(rows: Array, actions: int, distance: Array) -> Array:
+    """For each distinct column of `rows` [cell, candidate], the candidate of least distance."""
+    key, room = np.zeros(rows.shape[1], dtype=np.int64), 2**62
+    for row in rows:
+        if room < actions:
+            key, distinct = pd.factorize(key)
+            room = 2**62 // len(distinct)
+        key *= actions
+        key += row
+        room //= actions
+    group, distinct = pd.factorize(key)
+    best = np.full(len(distinct), np.iinfo(np.int64).max)
+    np.minimum.at(best, group, distance * len(key) + np.arange(len(key)))
+    return np.sort(best) % len(key)

@@ -1,0 +1,59 @@
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from criteria.protocol import Array
+from probsafe.policies import base
+from probsafe.policies.base import Encoding, Listing, PolicyClass
+from probsafe.policies.table_rule import TableRule, bin_keys, table_like
+from probsafe.rule import Rule
+from probsafe.study import Cells
+
+
+@dataclass(frozen=True)
+class TableClass(PolicyClass):
+    """Any action in any cell. A pattern that the study never saw keeps the status quo's."""
+
+    def _check(self, cells: Cells) -> None:
+        """Every rule is a table."""
+
+    def _listing(self, cells: Cells) -> Listing:
+        return _CellListing(cells)
+
+    def _encode(self, cells: Cells, program: Any) -> Encoding:
+        steps = base.step_variables(program, *cells.shape)
+        return Encoding(
+            steps,
+            base.steps_moved(steps, cells.baseline),
+            len(cells) * (len(cells.actions) - 1),
+            lambda: _rule(cells, base.solved_actions(steps)),
+        )
+
+
+class _CellListing(Listing):
+    def __init__(self, cells: Cells) -> None:
+        self._cells = cells
+        self.cell_block = np.arange(len(cells))
+        self.block = np.repeat(self.cell_block, len(cells.actions))
+        self.distance = np.abs(np.arange(len(cells.actions)) - cells.baseline[:, None]).ravel()
+
+    def totals(self, gain: Array) -> Array:
+        return gain.ravel()
+
+    def assignments(self, options: Array) -> Array:
+        return options % len(self._cells.actions)
+
+    def rule(self, options: Array) -> Rule:
+        return _rule(self._cells, self.assignments(options))
+
+
+def _rule(cells: Cells, assignment: Array) -> TableRule:
+    """Only the changes are listed, which is shorter to read and to apply."""
+    changed = assignment != cells.baseline
+    listed = changed if changed.any() else ~changed
+    keys = {
+        name: bin_keys(values[listed], cells.upper[name][listed]) if name in cells.upper else values[listed]
+        for name, values in cells.columns.items()
+    }
+    return table_like(cells.rule, keys, assignment[listed], default=cells.rule)

@@ -1,0 +1,176 @@
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from criteria.protocol import Array
+from probsafe._values import checked_choice, numbers_in, sorted_codes
+from probsafe.policies import base
+from probsafe.policies.base import Encoding, Listing, PolicyClass
+from probsafe.policies.threshold_rule import ThresholdRule
+from probsafe.rule import Rule
+from probsafe.study import Cells
+
+
+@dataclass(frozen=True)
+class ThresholdClass(PolicyClass):
+    """Every threshold on one column, "always" and "never" included.
+
+    Parameters
+    ----------
+    column
+        The score.
+    by
+        A covariate whose levels each get their own cutoff.
+    """
+
+    column: str
+    _: KW_ONLY
+    by: str | None = None
+
+    def _check(self, cells: Cells) -> None:
+        ladder = _Ladder(self, cells)
+        astray = ladder.actions_at(ladder.today) != cells.baseline
+        if astray.any():
+            where = "" if self.by is None else f" within each {self.by}"
+            raise self._outside(f"it is not a threshold on {self.column!r}{where}")
+
+    def _listing(self, cells: Cells) -> Listing | None:
+        ladder = _Ladder(self, cells)
+        cuts = len(cells.actions) - 1
+        options = sum(math.comb(size + cuts, cuts) for size in np.diff(ladder.starts).tolist())
+        return _ThresholdListing(ladder) if options * cuts <= base.MOST_LISTED // 10 else None
+
+    def _encode(self, cells: Cells, program: Any) -> Encoding:
+        from pulp import lpSum
+
+        ladder = _Ladder(self, cells)
+        steps = base.step_variables(program, ladder.starts[-1], len(cells.actions))
+        inner = np.setdiff1d(np.arange(ladder.starts[-1]), ladder.starts)
+        base.keep_in_order(program, steps, np.c_[inner - 1, inner])
+        blocks = list(zip(ladder.starts[:-1], ladder.starts[1:], strict=True))
+        terms = []
+        for block, (start, end) in enumerate(blocks):
+            for k, distance in enumerate(ladder.distances(block)):
+                taken = [0, *(own[k] for own in steps[start:end]), 1]
+                terms += [int(d) * (taken[i + 1] - taken[i]) for i, d in enumerate(distance)]
+
+        def rule() -> Rule:
+            actions = base.solved_actions(steps)
+            below = actions[:, None] <= np.arange(len(cells.actions) - 1)
+            return ladder.rule(np.array([below[start:end].sum(axis=0) for start, end in blocks]))
+
+        farthest = ladder.starts[-1] * (len(cells.actions) - 1)
+        return Encoding([steps[rung] for rung in ladder.rung], lpSum(terms), farthest, rule)
+
+
+class _Ladder:
+    """Each block's distinct scores as rungs. A cutoff's position is the number of rungs below it."""
+
+    def __init__(self, policies: ThresholdClass, cells: Cells) -> None:
+        self.cells, self.column, self.by = cells, policies.column, policies.by
+        scores = numbers_in(cells.columns, self.column, "ThresholdClass")
+        if self.by is not None:
+            checked_choice("`by` is a covariate, so it", self.by, cells.columns)
+        self.levels, self.block = sorted_codes(cells.columns[self.by] if self.by else 0 * cells.n)
+        self.whole = scores.dtype.kind == "i"
+        tops = cells.upper.get(self.column, scores + 1 if self.whole else scores)
+        self.rung = np.empty(len(cells), dtype=int)
+        self.lows: list[Array] = []
+        self.tops: list[Array] = []
+        starts = [0]
+        order = np.lexsort((scores, self.block))
+        for members in np.split(order, np.flatnonzero(np.diff(self.block[order])) + 1):
+            low, top = scores[members], np.maximum.accumulate(tops[members])
+            # Bins that overlap share a rung, since no cutoff can part them.
+            new = np.r_[True, (low[1:] > low[:-1]) & (low[1:] >= top[:-1])]
+            self.rung[members] = starts[-1] + new.cumsum() - 1
+            self.lows.append(low[new])
+            self.tops.append(top[np.r_[new[1:], True]])
+            starts.append(starts[-1] + int(new.sum()))
+        self.starts = np.array(starts)
+        self.height = self.rung - self.starts[self.block]
+        self.today = np.zeros((len(self.levels), len(cells.actions) - 1), dtype=int)
+        for k in range(len(cells.actions) - 1):
+            np.maximum.at(self.today[:, k], self.block, (self.height + 1) * (cells.baseline <= k))
+        self.current: ThresholdRule | None = None
+        rule = cells.rule
+        if isinstance(rule, ThresholdRule) and rule.column == self.column:
+            self.current = rule if rule.by in (None, self.by) else None
+
+    def actions_at(self, positions: Array) -> Array:
+        """The actions [..., cell] under the positions [..., block, cut]."""
+        return (positions[..., self.block, :] <= self.height[:, None]).sum(axis=-1)
+
+    def _current_cutoffs(self, block: int) -> Array | None:
+        if self.current is None:
+            return None
+        cutoff = self.current.cutoff
+        return np.ravel(cutoff[self.levels[block]] if isinstance(cutoff, Mapping) else cutoff)
+
+    def cutoffs(self, block: int) -> Array:
+        """For each [cut, position], the cutoff there that lies nearest the status quo's."""
+        highest = np.r_[self.lows[block], np.inf]
+        lowest = np.r_[highest[0], self.tops[block]]
+        if not self.whole:
+            lowest[-1] = np.inf
+            lowest = lowest if self.column in self.cells.upper else highest
+        highest[-1] = lowest[-1]
+        today = self.today[block]
+        table = np.where(np.arange(len(highest)) > today[:, None], lowest, highest)
+        if (current := self._current_cutoffs(block)) is not None:
+            table[np.arange(len(today)), today] = current
+        return table
+
+    def distances(self, block: int) -> Array:
+        """The rank [cut, position] of each cutoff's distance from the status quo's."""
+        table, today = self.cutoffs(block).clip(-1e300, 1e300), self.today[block]
+        apart = np.abs(table - table[np.arange(len(today)), today][:, None])
+        return apart.argsort(axis=1, kind="stable").argsort(axis=1)
+
+    def rule(self, positions: Array) -> Rule:
+        cuts = np.arange(positions.shape[1])
+        chosen = [np.sort(self.cutoffs(b)[cuts, own]) for b, own in enumerate(positions)]
+        cutoff: Any = chosen[0]
+        if self.by is not None:
+            known = self.current.cutoff if self.current else None
+            cutoff = dict(known) if isinstance(known, Mapping) else {}
+            cutoff |= dict(zip(self.levels.tolist(), chosen, strict=True))
+        like = self.cells.rule
+        return ThresholdRule(self.column, cutoff, by=self.by, actions=like.actions, names=like.names)
+
+
+class _ThresholdListing(Listing):
+    """Totals come from running sums, so nothing is as large as cells times cells."""
+
+    def __init__(self, ladder: _Ladder) -> None:
+        self._ladder = ladder
+        cuts = ladder.today.shape[1]
+        by_block = [
+            np.array(list(combinations_with_replacement(range(size + 1), cuts)))
+            for size in np.diff(ladder.starts).tolist()
+        ]
+        self._positions = np.concatenate(by_block)
+        self.block = np.repeat(np.arange(len(by_block)), list(map(len, by_block)))
+        self.cell_block = ladder.block
+        self.distance = np.concatenate(
+            [ladder.distances(b)[np.arange(cuts), own].sum(axis=1) for b, own in enumerate(by_block)]
+        )
+        self._rungs = self._positions + ladder.starts[self.block, None]
+        self._ends = ladder.starts[self.block + 1]
+
+    def totals(self, gain: Array) -> Array:
+        total = np.bincount(self.cell_block, gain[:, 0])[self.block]
+        for k, rise in enumerate(np.diff(gain, axis=1).T):
+            running = np.concatenate([[0], np.bincount(self._ladder.rung, rise).cumsum()])
+            total += running[self._ends] - running[self._rungs[:, k]]
+        return total
+
+    def assignments(self, options: Array) -> Array:
+        return self._ladder.actions_at(self._positions[options])
+
+    def rule(self, options: Array) -> Rule:
+        return self._ladder.rule(self._positions[options])

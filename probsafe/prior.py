@@ -1,0 +1,30 @@
+"""Beliefs within a model class."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from probsafe._values import checked_choice, checked_number
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is believed before the data. Every draw stays within the model class.
+
+    The default favours no action and no coding of the outcome.
+
+    Parameters
+    ----------
+    scale
+        The typical size of an effect, as a share of the outcome's range, where the rate is near
+        one half. It shrinks with the room that a rare outcome leaves.
+    extrapolate
+        "continue" centres an unobserved action on what was observed nearest to it. "uniform"
+        spreads it evenly over what the class allows, which for a rare outcome is mostly a rise.
+    """
+
+    scale: float = 0.2
+    extrapolate: Literal["continue", "uniform"] = "continue"
+
+    def __post_init__(self) -> None:
+        checked_number("scale", self.scale, 1e-6, 1)
+        checked_choice("extrapolate", self.extrapolate, ["continue", "uniform"])

@@ -1,0 +1,220 @@
+"""A study, an assumption, a choice of rules and a utility, as one decision problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from criteria.decision import Decision
+from criteria.protocol import Array, Budget, Posterior, RiskLimit, Sampling
+from probsafe._memo import fingerprint
+from probsafe._values import checked_choice, frozen_set
+from probsafe.ambiguity import Ambiguity
+from probsafe.bayes.beliefs import Beliefs
+from probsafe.constraints import Constraint
+from probsafe.identification import Identification
+from probsafe.models.base import ModelClass
+from probsafe.payoffs import Payoffs
+from probsafe.policies.base import PolicyClass
+from probsafe.policies.lottery import Policy
+from probsafe.prior import Prior
+from probsafe.scoring import score
+from probsafe.search.contest import Contest
+from probsafe.search.goal import Goal
+from probsafe.search.randomized import least_regret_lottery
+from probsafe.search.settings import Search
+from probsafe.search.space import Space
+from probsafe.study import Study
+from probsafe.utility import Utility
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What a criterion decides on. It meets `DecisionProblem`, and cannot be changed.
+
+    `dataclasses.replace(problem, utility=...)` makes a variant, which shares the work done so far.
+
+    Parameters
+    ----------
+    study
+        The data.
+    model
+        The model class, or a mapping from each outcome to its own.
+    policies
+        The rules to choose among. They must include the status quo.
+    utility
+        What counts as good.
+    ambiguity
+        Which worlds count as possible.
+    constraints
+        `Capacity` and `Parity` limits on every policy.
+    search
+        The solver and the time limit.
+
+    Raises
+    ------
+    ValueError
+        If the data refute the model class, the status quo is outside the policy class, or no
+        policy meets the constraints.
+    """
+
+    study: Study
+    _: KW_ONLY
+    model: ModelClass | Mapping[str, ModelClass]
+    policies: PolicyClass
+    utility: Utility
+    ambiguity: Ambiguity = field(default_factory=Ambiguity)
+    constraints: Sequence[Constraint] = ()
+    search: Search = field(default_factory=Search)
+
+    def __post_init__(self) -> None:
+        lone = isinstance(self.constraints, Constraint)
+        frozen_set(self, constraints=(self.constraints,) if lone else tuple(self.constraints))
+        if isinstance(self.model, Mapping):
+            frozen_set(self, model=dict(self.model))
+        _require("study", self.study, Study, "Study(...)")
+        _require("policies", self.policies, PolicyClass, "ThresholdClass('score')")
+        _require("utility", self.utility, Utility, "Utility({'nvca': -5}, {1: -1})")
+        _require("ambiguity", self.ambiguity, Ambiguity, "Ambiguity(0.8)")
+        _require("search", self.search, Search, "Search(time_limit=60)")
+        for model in self._models:
+            _require("model", model, ModelClass, "Lipschitz(factor=3)")
+        for constraint in self.constraints:
+            _require("A constraint", constraint, Constraint, "Capacity(1, 0.2)")
+        self._contest.space.check_constraints()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @cached_property
+    def _models(self) -> tuple[ModelClass, ...]:
+        if not isinstance(self.model, Mapping):
+            return (self.model,) * len(self.study.outcomes)
+        for name in self.model:
+            checked_choice("An outcome in model", name, self.study.outcomes)
+        for name in self.study.outcomes:
+            if name not in self.model:
+                raise ValueError(f"model has no class for the outcome {name!r}.")
+        return tuple(self.model[name] for name in self.study.outcomes)
+
+    @cached_property
+    def _payoffs(self) -> Payoffs:
+        return Payoffs(self.study, self.utility)
+
+    @cached_property
+    def _known(self) -> Identification:
+        settings = (self._models, self.ambiguity, self._payoffs.control_matters)
+        compute = partial(Identification, self.study, *settings)
+        return self.study._memo.get("bounds", fingerprint(settings), compute)
+
+    @cached_property
+    def _contest(self) -> Contest:
+        settings = (self.policies, self.constraints, self.search)
+        compute = partial(Space, self.study._cells, *settings)
+        space = self.study._memo.get("space", fingerprint(settings), compute, keep=4)
+        sharp = self._payoffs.sharp(self._known) if self.sharp else None
+        return Contest(space, self._payoffs.box(self._known), sharp, self.utility.crowding)
+
+    @cached_property
+    def _beliefs(self) -> Beliefs:
+        return Beliefs(self.study, self._models)
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """One row per cell, in ascending order: the covariates, `n` and `baseline`."""
+        return self.study.cells
+
+    @property
+    def bounds(self) -> pd.DataFrame:
+        """One row per `cell`, `outcome` and `action`, with `observed`, `lower` and `upper`.
+
+        The bounds are on the effect against the control arm, or on the mean where there is none.
+        """
+        return self._known.frame()
+
+    @cached_property
+    def size(self) -> float:
+        """The most, over policies, of the mean width of the bounds on the actions that change.
+
+        It is in the outcome's units, summed over outcomes. A search that runs out of time gives
+        its upper bound.
+        """
+        goal = Goal(self.study._cells, (self.shares[:, None] * self._known.widths)[None], np.zeros(1))
+        engine = self._contest.space.engine(coupled=False)
+        return max(0.0, engine.best(goal, self.search._deadline(), ties=False).bound)
+
+    @property
+    def size_share(self) -> float:
+        """`size` as a share of its maximum: every case changed, and nothing known."""
+        return self.size / sum(o.span * np.ptp(o.whole_range).item() for o in self.study._outcomes)
+
+    def evaluate(self, rule: Policy, *, idata: Any = None) -> pd.Series:
+        """Score any rule or lottery as a row of the comparison's table.
+
+        With `idata`, the row has the posterior columns too. A rule outside the policy class can
+        have a negative regret.
+        """
+        posterior = None if idata is None else self.posterior(Sampling(idata=idata))
+        return pd.Series(score(self._contest, rule, posterior))
+
+    def pymc_model(self, prior: Prior | None = None) -> Any:
+        """The PyMC model, to sample as you like. Hand the draws back to a criterion as `idata=`."""
+        return self._beliefs.pymc_model(prior)
+
+    @property
+    def shares(self) -> Array:
+        return self.study._cells.shares.copy()
+
+    @property
+    def sharp(self) -> bool:
+        return self.ambiguity.sharp
+
+    def gain_bounds(self) -> tuple[Array, Array]:
+        cells, box = self.study._cells, self._contest.box
+        return box.scenario(cells.observed, cells.baseline), box.greatest_lead(cells.observed * 1.0)
+
+    def gain_estimate(self, imputer: Any = None) -> Array:
+        cells, effects = self.study._cells, []
+        if imputer is not None and not hasattr(imputer, "_fit"):
+            raise TypeError(f"imputer must be PolynomialLogit or a model class, not {imputer!r}.")
+        for model, outcome in zip(self._models, self.study._outcomes, strict=True):
+            floor = -outcome.control[:, None]
+            fit = (imputer or model)._fit(cells, outcome).clip(floor, floor + 1)
+            effects.append(np.where(cells.observed, outcome.estimate[:, None], fit))
+        control = np.array([outcome.control for outcome in self.study._outcomes])
+        return self._payoffs.gains(np.array(effects), control)
+
+    def gain_draws(self, *, prior: Prior | None = None, seed: int | None = 0) -> Array:
+        return self.posterior(Sampling(prior=prior, seed=seed)).gain
+
+    def posterior(self, sampling: Sampling, *, robust: bool = False) -> Posterior:
+        fit = self._beliefs.fit(sampling)
+        if robust:
+            gain = self._payoffs.least_gains(*fit.extended, fit.control)
+        else:
+            gain = self._payoffs.gains(fit.effect, fit.control)
+        return Posterior(gain, np.full(len(gain), 1 / len(gain)), fit.idata)
+
+    def maximize(self, gain: Array, *, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
+        gain, shape = np.asarray(gain, dtype=float), self.study._cells.shape
+        if gain.shape != shape:
+            raise ValueError(f"gain must have the shape [cell, action] = {shape}, not {gain.shape}.")
+        if not np.isfinite(gain).all():
+            raise ValueError("gain must be finite, but holds NaN or an infinity.")
+        return self._contest.maximize(gain, limits)
+
+    def maximize_worst_case(self) -> Decision:
+        return self._contest.maximin()
+
+    def minimize_regret(self, *, randomize: bool = False) -> Decision:
+        if randomize:
+            return least_regret_lottery(self._contest)
+        return self._contest.decision(self._contest.least_regret(), sign=-1)
+
+
+def _require(name: str, value: Any, kind: type, example: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be something like {example}, but is {value!r}.")

@@ -1,0 +1,140 @@
+"""The Dane County trial's public, interim data."""
+
+import hashlib
+import os
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from probsafe._progress import progress
+from probsafe.psa.instrument import add_scores, risk_factors
+
+URL = "https://raw.githubusercontent.com/sooahnshin/aihuman/9d7857b12052ca90c7e37b95a364c1a9807a6a39/data/"
+HASHES = {
+    "FTAdata.rda": "96413d6fcae32bab89d038643126a0271d0716203fe04109591b5db592f48f79",
+    "NCAdata.rda": "733ef53d1a90e81b711e0d286a4a251f62be1d972fcfe7208a33971fe0c42e12",
+    "NVCAdata.rda": "ac2d071f2793102149fc0f058817b7040d64c55d2f52129dc2a51e0c57ee5735",
+    "PSAdata.rda": "4b3616f8eb5b2f56ac4472648f234cd2c17800562ddcddc05c5d9e0f36c6c02e",
+}
+SOURCE = (
+    "The Dane County PSA trial (Imai, Jiang, Greiner, Halen and Shin 2023), from the R package "
+    "aihuman. These public data are interim: they illustrate methods, and support no substantive "
+    "conclusion."
+)
+_NAMES = {
+    "Z": "psa_shown",
+    "Sex": "male",
+    "White": "white",
+    "Age": "age",
+    "PendingChargeAtTimeOfOffense": "pending_charge",
+    "PriorMisdemeanorConviction": "prior_misdemeanor",
+    "PriorFelonyConviction": "prior_felony",
+    "PriorViolentConviction": "violent_convictions",
+    "PriorSentenceToIncarceration": "prior_incarceration",
+    "PriorFTAInPast2Years": "recent_ftas",
+    "PriorFTAOlderThan2Years": "older_fta",
+}
+
+
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(pooch.os_cache("probsafe"))
+
+
+def load_dane(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+    """The 1,891 cases of the Dane County trial. The public data are interim.
+
+    The scores are computed from the risk factors. The logged ones, which differ in a few cases,
+    are in the `recorded_` columns. `used_matrix` marks the cases that, by our reconstruction, did
+    not bypass the bail matrix.
+
+    Parameters
+    ----------
+    path
+        The folder with the four .rda files. The next places to look are the folder named by
+        `PROBSAFE_DATA`, and the cache that `fetch_dane` fills. Nothing is downloaded.
+
+    Raises
+    ------
+    FileNotFoundError
+        If no place has the files.
+    """
+    given = [place for place in (path, os.environ.get("PROBSAFE_DATA")) if place]
+    places = [Path(place).expanduser() for place in given] + [cache_folder()]
+    for place in places:
+        if all((place / name).is_file() for name in HASHES):
+            if path and place != places[0]:
+                warnings.warn(f"{path} lacks the trial's files, so they come from {place}.", stacklevel=2)
+            return _cases(place)
+    raise FileNotFoundError(
+        f"The Dane County files ({', '.join(HASHES)}) are not in {' or '.join(map(str, places))}. "
+        "Download them with `probsafe fetch` or probsafe.psa.fetch_dane(), or set PROBSAFE_DATA "
+        "to their folder. probsafe.psa.simulate() needs no download."
+    )
+
+
+def fetch_dane(path: str | os.PathLike[str] | None = None, *, url: str = URL) -> Path:
+    """Download the trial's files, check their hashes, and return their folder.
+
+    Parameters
+    ----------
+    path
+        Where to put them. By default the user's cache, where `load_dane` looks.
+    url
+        The address of a folder that holds them, such as a mirror.
+    """
+    import pooch
+
+    folder = cache_folder() if path is None else Path(path).expanduser()
+    pooch.get_logger().setLevel("WARNING")
+    with progress("Downloading", len(HASHES)) as advance:
+        for name, digest in HASHES.items():
+            address = f"{url.rstrip('/')}/{name}"
+            try:
+                pooch.retrieve(address, f"sha256:{digest}", fname=name, path=folder)
+            except ValueError as error:
+                if "hash" not in str(error):
+                    raise
+                raise ValueError(
+                    f"The download of {name} is corrupt: its SHA-256 hash is not the published "
+                    "one, so it was not kept. Try again."
+                ) from error
+            except OSError as error:
+                raise OSError(f"Could not download {address} to {folder}: {error}") from error
+            advance(1)
+    return folder
+
+
+def _read(path: Path) -> pd.DataFrame:
+    from probsafe.reading import read_table
+
+    if hashlib.sha256(path.read_bytes()).hexdigest() != HASHES[path.name]:
+        raise ValueError(
+            f"{path} is corrupt: its SHA-256 hash is not the published one. "
+            "Download it again with `probsafe fetch`."
+        )
+    return read_table(path)
+
+
+def _cases(folder: Path) -> pd.DataFrame:
+    fta, nca, nvca, logged = (_read(folder / name) for name in HASHES)
+    records = nvca[list(_NAMES)].rename(columns=_NAMES)
+    records["violent_offense"] = (nvca["ViolentMisdemeanorCharge"] + nvca["ViolentFelonyCharge"]) > 0
+    cases = add_scores(risk_factors(records))
+    top_score = (logged["FTAScore"] == 6) | (logged["NCAScore"] == 6)
+    recommendation = nvca["Staff_ReleaseRecommendation"] - 3
+    cases = cases.assign(
+        recorded_nvca_flag=logged["NVCAFlag"],
+        recorded_fta_score=logged["FTAScore"],
+        recorded_nca_score=logged["NCAScore"],
+        recorded_bail_level=recommendation,
+        used_matrix=(logged["NVCAFlag"] == 0) & ((recommendation < 3) | top_score),
+        cash_bail=nvca["D"] > 0,
+        fta=fta["Y"],
+        nca=nca["Y"],
+        nvca=nvca["Y"],
+    ).astype("int64")
+    cases.attrs = {"source": SOURCE}
+    return cases

@@ -1,0 +1,65 @@
+"""Score one policy under every criterion."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from criteria.protocol import NEGLIGIBLE, Array, Posterior
+from probsafe.policies.lottery import Policy, as_lottery
+from probsafe.search.contest import Contest
+
+# The posterior interval is central, and holds this much.
+INTERVAL = 0.9
+
+
+def holding(contest: Contest, policy: Policy) -> tuple[Array, float]:
+    """A policy's probabilities [cell, action], and its expected cost of crowding."""
+    cells, lottery = contest.space.cells, as_lottery(policy)
+    held, cost = np.zeros(cells.shape), 0.0
+    for rule, weight in zip(lottery.policies, lottery.weights, strict=True):
+        assignment = cells.assign(rule)
+        held += weight * cells.one_hot(assignment)
+        cost += weight * contest.crowding_cost(assignment)
+    return held, cost
+
+
+def drawn_gains(contest: Contest, held: Array, cost: float, posterior: Posterior) -> Array:
+    """A policy's gain in each draw."""
+    saved = contest.crowding_cost(contest.space.cells.baseline) - cost
+    return posterior.gain.reshape(len(posterior.gain), -1) @ held.ravel() + saved
+
+
+def score(
+    contest: Contest, policy: Policy, posterior: Posterior | None, *, regret: bool = True
+) -> dict[str, Any]:
+    cells = contest.space.cells
+    held, cost = holding(contest, policy)
+    row = {
+        "rule": str(policy),
+        "changed": float(cells.shares @ (held * ~cells.observed).sum(axis=1)),
+        "worst_case": contest.against(held, cost, cells.baseline).score + 0.0,
+        "best_case": contest.best_case(held, cost) + 0.0,
+        "max_regret": _max_regret(contest, held, cost) if regret else np.nan,
+    }
+    if posterior is not None:
+        gains = drawn_gains(contest, held, cost, posterior)
+        low, high = np.quantile(gains, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()
+        row |= {
+            "posterior_mean": float(gains.mean()),
+            "posterior_low": low,
+            "posterior_high": high,
+            "prob_worse": float((gains < -NEGLIGIBLE).mean()),
+        }
+    return row
+
+
+def _max_regret(contest: Contest, held: Array, cost: float) -> float:
+    reply = contest.worst_rival(held, cost, contest.space.search._deadline())
+    if reply.floor < reply.score:
+        warnings.warn(
+            f"A search ran out of time, so a max_regret of {-reply.floor:.4g} is an upper bound. "
+            f"The true value is at least {-reply.score:.4g}.",
+            stacklevel=5,
+        )
+    return -reply.floor + 0.0

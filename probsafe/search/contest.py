@@ -1,0 +1,147 @@
+"""Worst cases and regret: a policy against an adversary who picks the world and a rival."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from criteria.decision import Decision
+from criteria.protocol import Array, Budget, RiskLimit
+from probsafe.search.goal import Engine, Found, Goal, NothingFeasibleError, crowded_share
+from probsafe.search.space import Space
+from probsafe.search.worlds import Box, SharpWorlds
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """The adversary's answer: a scenario, the policy's score in it, and a proven floor on that."""
+
+    scenario: Array
+    offset: float
+    score: float
+    floor: float
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """A policy is `held` as probabilities [cell, action], with its expected cost of crowding."""
+
+    space: Space
+    box: Box
+    sharp: SharpWorlds | None
+    crowding: float
+    _replies: dict[tuple[bytes, float], Reply] = field(default_factory=dict)
+
+    @property
+    def engine(self) -> Engine:
+        return self.space.engine(coupled=bool(self.crowding or self.sharp))
+
+    @property
+    def tolerance(self) -> float:
+        reach = np.ptp(np.c_[self.box.lower, self.box.upper], axis=1).sum() + self.crowding
+        return float(reach) * (1e-8 if self.sharp else 1e-10)
+
+    def crowding_cost(self, assignment: Array) -> float:
+        return self.crowding and self.crowding * crowded_share(self.space.cells, assignment) ** 2
+
+    def goal(self, replies: Sequence[Reply]) -> Goal:
+        scenarios = np.array([reply.scenario for reply in replies])
+        return Goal(self.space.cells, scenarios, np.array([r.offset for r in replies]), self.crowding)
+
+    def maximize(self, gain: Array, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
+        cells = self.space.cells
+        offset = np.array([self.crowding_cost(cells.baseline)])
+        engine = self.space.engine(coupled=bool(self.crowding or limits))
+        try:
+            found = engine.best(
+                Goal(cells, gain[None], offset, self.crowding, limits), self.space.search._deadline()
+            )
+        except NothingFeasibleError:
+            cause = self.space.fallback_warning if self.space.broken_today else "Loosen them."
+            raise NothingFeasibleError(f"No policy is within the criterion's limits. {cause}") from None
+        return self.decision(found)
+
+    def against(self, held: Array, cost: float, rival: Array) -> Reply:
+        """The worst world for a policy, when it is measured against `rival`."""
+        scenario = (self.sharp or self.box).scenario(held, rival)
+        offset = self.crowding_cost(rival)
+        score = float((scenario * held).sum()) + offset - cost
+        return Reply(scenario, offset, score, score)
+
+    def best_case(self, held: Array, cost: float) -> float:
+        today = self.space.cells.baseline
+        saved = self.crowding_cost(today) - cost
+        if self.sharp is None:
+            lead = self.box.greatest_lead(self.space.cells.observed * 1.0)
+            return float((lead * held).sum()) + saved
+        # The world that is worst for the mirror image of a policy is best for the policy.
+        mirrored = 2.0 * self.space.cells.observed - held
+        return float((self.sharp.scenario(mirrored, today) * held).sum()) + saved
+
+    def worst_rival(self, held: Array, cost: float, deadline: float) -> Reply:
+        """The world and the rival of greatest regret. The score is minus that regret."""
+        replies, key = self._replies, (held.tobytes(), cost)
+        if key not in replies:
+            if self.sharp is None:
+                lead = self.box.greatest_lead(held)[None]
+                goal = Goal(self.space.cells, lead, np.zeros(1), self.crowding)
+                rival = self.engine.best(goal, deadline, ties=False)
+            else:
+                rival = self.engine.best_rival(self.sharp, held, self.crowding, deadline)
+            reply = self.against(held, cost, rival.assignment)
+            replies[key] = replace(reply, floor=reply.score - (rival.bound - rival.value))
+        return replies[key]
+
+    def maximin(self) -> Decision:
+        cells = self.space.cells
+        if self.sharp is None:
+            return self.maximize(self.box.scenario(cells.observed, cells.baseline))
+        return self.decision(
+            self._alternate(lambda held, cost, _: self.against(held, cost, cells.baseline))
+        )
+
+    def least_regret(self) -> Found:
+        """The policy of least regret. Its value and bound are minus a regret."""
+        return self._alternate(self.worst_rival)
+
+    def _alternate(self, adversary: Callable[[Array, float, float], Reply]) -> Found:
+        """Take the best policy against the replies so far, and the worst reply to it, in turn."""
+        cells, engine, tolerance = self.space.cells, self.engine, self.tolerance
+        deadline = self.space.search._deadline()
+        replies: list[Reply] = []
+
+        def tested(found: Found) -> Found:
+            held, cost = cells.one_hot(found.assignment), self.crowding_cost(found.assignment)
+            replies.append(adversary(held, cost, deadline))
+            return replace(found, value=replies[-1].floor)
+
+        middle = Goal(cells, (self.box.lower + self.box.upper)[None] / 2, np.zeros(1), self.crowding)
+        openers = [engine.best(middle, deadline, ties=False)]
+        if not self.space.broken_today:
+            openers.insert(0, Found(cells.baseline, lambda: cells.rule, np.nan, np.nan))
+        best = max(map(tested, openers), key=lambda found: found.value)
+        bound, settled = np.inf, False
+        while True:
+            leader = engine.best(self.goal(replies), deadline, ties=settled)
+            bound = min(bound, leader.bound)
+            if not settled and bound <= best.value + tolerance:
+                # The value is proven. From here on, look for the tied policy that changes least.
+                settled = True
+                continue
+            candidate = tested(leader)
+            confirmed = candidate.value >= leader.value - tolerance
+            if candidate.value > best.value + (-tolerance if settled and confirmed else tolerance):
+                best = candidate
+            nothing_new = replies[-1].score >= leader.value - tolerance
+            if not settled and bound <= best.value + tolerance:
+                settled = True
+            elif nothing_new or time.monotonic() > deadline:
+                return replace(best, bound=best.value if settled else bound)
+
+    def decision(self, found: Found, sign: int = 1) -> Decision:
+        cells = self.space.cells
+        same = np.array_equal(found.assignment, cells.baseline)
+        gap = max(0.0, float(found.bound - found.value))
+        # Adding zero turns a negative zero into a plain one.
+        return Decision(cells.rule if same else found.rule(), sign * found.value + 0.0, gap == 0, gap)

@@ -1,0 +1,122 @@
+"""One integer program over a policy class."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pulp
+
+from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
+from probsafe.policies.base import PolicyClass
+from probsafe.search.goal import Goal
+from probsafe.search.worlds import SharpWorlds
+from probsafe.study import Cells
+
+# Rows and objectives are scaled to this size, which puts the solver's tolerances far below a tie.
+SIZE = 1e3
+
+
+class Formulation:
+    def __init__(self, policies: PolicyClass, cells: Cells, budgets: Sequence[Budget]) -> None:
+        self.cells = cells
+        self.program = pulp.LpProblem("policy", pulp.LpMinimize)
+        self.encoding = policies._encode(cells, self.program)
+        self._crowding: Any = None
+        self._tangents: set[float] = set()
+        self._risks = 0
+        for budget in budgets:
+            self.limit(budget)
+
+    def total(self, gain: Array) -> Any:
+        """The sum over cells of `gain` [cell, action] at the chosen actions."""
+        rises = np.diff(gain, axis=1).tolist()
+        return pulp.lpSum(
+            rise * step
+            for own, steps in zip(rises, self.encoding.steps, strict=True)
+            for rise, step in zip(own, steps, strict=True)
+            if abs(rise) > 1e-9
+        ) + float(gain[:, 0].sum())
+
+    def limit(self, limit: Budget | RiskLimit) -> None:
+        if isinstance(limit, Budget):
+            unit = SIZE / (np.abs(limit.cost).max(axis=1).sum() or 1)
+            self.program += self.total(limit.cost * unit) <= unit * (limit.most + NEGLIGIBLE)
+            return
+        draws, self._risks = limit.posterior.gain, self._risks + 1
+        unit = SIZE / (np.abs(draws).max(axis=(0, 2)).sum() or 1)
+        floors = draws.min(axis=2).sum(axis=1)
+        risk = []
+        for draw in np.flatnonzero(floors < -NEGLIGIBLE).tolist():
+            loses = self.program.add_variable(f"loses_{self._risks}_{draw}", cat="Binary")
+            self.program += self.total(draws[draw] * unit) >= float(floors[draw] * unit) * loses - 1e-7
+            risk.append(float(limit.posterior.weights[draw] * SIZE) * loses)
+        self.program += pulp.lpSum(risk) <= SIZE * (limit.most + NEGLIGIBLE)
+
+    def exclude(self, assignment: Array) -> None:
+        self.program += self.total(self.cells.one_hot(assignment)) <= len(assignment) - 1
+
+    def least_sum(self, goal: Goal, unit: float) -> Any:
+        pairs = zip(goal.scenarios, goal.offsets.tolist(), strict=True)
+        sums = [self.total(scenario * unit) + offset * unit for scenario, offset in pairs]
+        if len(sums) == 1:
+            return sums[0]
+        least = self.program.add_variable("least", None, goal.ceiling() * unit + 1)
+        for each in sums:
+            self.program += least <= each
+        return 1 * least
+
+    def lead(self, worlds: SharpWorlds, held: Array, unit: float) -> Any:
+        """The chosen policy's lead over `held`, in a world that the program chooses too."""
+        polytope, add = worlds.polytope, self.program.add_variable
+        ends = zip(_finite(polytope.low), _finite(polytope.high), strict=True)
+        world = [add(f"world_{j}", low, high) for j, (low, high) in enumerate(ends)]
+        sides = zip(_rows(polytope.rows, world), polytope.row_low, polytope.row_high, strict=True)
+        for row, low, high in sides:
+            self.program += row >= float(low)
+            self.program += row <= float(high)
+        terms = []
+        for entry, moving in enumerate(_rows(worlds.matrix * unit, world)):
+            at = cell, action = divmod(entry, held.shape[1])
+            steps = [1, *self.encoding.steps[cell], 0]
+            taken = steps[action] - steps[action + 1]
+            payoff = moving + float(worlds.constant[at] * unit)
+            low, high = float(worlds.box.lower[at] * unit), float(worlds.box.upper[at] * unit)
+            # The product of a binary and a bounded payoff, which is exact when maximised.
+            product = add(f"product_{entry}", min(low, 0), max(high, 0))
+            self.program += product <= high * taken
+            self.program += product <= payoff - low * (1 - taken)
+            terms.append(product - float(held[at]) * payoff)
+        return pulp.lpSum(terms)
+
+    def crowded(self) -> Any:
+        """`SIZE` times the squared share, from below: exact at each share passed to `tighten`."""
+        self._crowding = self.program.add_variable("crowding", 0, SIZE)
+        for share in np.linspace(0, 1, 41).tolist():
+            self.tighten(share)
+        return self._crowding
+
+    def tighten(self, share: float) -> bool:
+        """Add the tangent at `share`, and say whether it is new."""
+        if self._crowding is None or share in self._tangents:
+            return False
+        self._tangents.add(share)
+        beyond_first = self.cells.shares[:, None] * (np.arange(len(self.cells.actions)) > 0)
+        self.program += self._crowding >= self.total(SIZE * 2 * share * beyond_first) - SIZE * share**2
+        return True
+
+    def departure(self) -> Any:
+        """First the cases changed, then the distance from the status quo's rule."""
+        changed = self.total(self.cells.n[:, None] * ~self.cells.observed * 1.0)
+        return changed + self.encoding.distance * (1 / (self.encoding.farthest + 1))
+
+
+def _finite(ends: Array) -> list[float | None]:
+    return [end if np.isfinite(end) else None for end in ends.tolist()]
+
+
+def _rows(matrix: Any, variables: list[Any]) -> list[Any]:
+    rows = matrix.tolil()
+    return [
+        pulp.lpSum(float(value) * variables[j] for j, value in zip(columns, values, strict=True))
+        for columns, values in zip(rows.rows, rows.data, strict=True)
+    ]

@@ -1,0 +1,38 @@
+"""How hard to search."""
+
+import time
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from probsafe._values import checked_choice, checked_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How a problem looks for the best policy.
+
+    Parameters
+    ----------
+    method
+        "enumerate" lists the distinct assignments, and "program" solves integer programs. "auto"
+        lists them where they are few enough.
+    solver
+        Any PuLP solver, for the integer programs. By default HiGHS.
+    time_limit
+        Seconds for each search, or None. A search that runs out returns its best policy with
+        `optimal=False` and the gap.
+    """
+
+    method: Literal["auto", "enumerate", "program"] = "auto"
+    solver: Any = None
+    time_limit: float | None = 120
+
+    def __post_init__(self) -> None:
+        checked_choice("method", self.method, ["auto", "enumerate", "program"])
+        if self.time_limit is not None:
+            checked_number("time_limit", self.time_limit, 0, finite=False)
+        if self.solver is not None and not hasattr(self.solver, "actualSolve"):
+            raise ValueError(f"solver must be a PuLP solver, such as pulp.HiGHS(), not {self.solver!r}.")
+
+    def _deadline(self) -> float:
+        return time.monotonic() + (float("inf") if self.time_limit is None else self.time_limit)

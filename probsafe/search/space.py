@@ -1,0 +1,85 @@
+"""A policy class under constraints, and the choice between the two searches."""
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from probsafe.constraints import Constraint
+from probsafe.policies.base import PolicyClass
+from probsafe.search.enumeration import Enumeration
+from probsafe.search.goal import Engine, Goal, NothingFeasibleError, is_within
+from probsafe.search.settings import Search
+from probsafe.study import Cells
+
+
+class Space:
+    """The policies that a problem allows. Problems that differ in nothing else share one."""
+
+    def __init__(
+        self, cells: Cells, policies: PolicyClass, constraints: Sequence[Constraint], search: Search
+    ) -> None:
+        policies._check(cells)
+        self.cells, self.policies, self.constraints, self.search = cells, policies, constraints, search
+        by_constraint = [constraint._budgets(cells) for constraint in constraints]
+        self._budgets = [budget for own in by_constraint for budget in own]
+        self.broken_today = [
+            constraint
+            for constraint, own in zip(constraints, by_constraint, strict=True)
+            if not all(is_within(budget, cells.baseline) for budget in own)
+        ]
+
+    def check_constraints(self) -> None:
+        """Refuse constraints that nothing meets, and warn of those that the status quo breaks."""
+        if not self.broken_today:
+            return
+        if not self._feasible:
+            alone = (Space(self.cells, self.policies, [c], self.search) for c in self.broken_today)
+            causes = [space.constraints[0] for space in alone if not space._feasible]
+            together = "" if causes else " together, though each can be met alone"
+            raise NothingFeasibleError(
+                f"No policy in the class meets {_listed(causes or self.constraints)}{together}. "
+                "Loosen the constraint, or widen the policy class."
+            )
+        warnings.warn(self.fallback_warning, stacklevel=4)
+
+    @property
+    def fallback_warning(self) -> str:
+        return (
+            f"The status quo breaks {_listed(self.broken_today)}, so it is no longer a fallback: "
+            "even maximin's policy can be worse than today's."
+        )
+
+    @cached_property
+    def _feasible(self) -> bool:
+        anything = Goal(self.cells, np.zeros((1, *self.cells.shape)), np.zeros(1))
+        try:
+            self.engine(coupled=True).best(anything, self.search._deadline(), ties=False)
+        except NothingFeasibleError:
+            return False
+        return True
+
+    def engine(self, *, coupled: bool) -> Engine:
+        """The search to use. `coupled` says that the goal is no plain sum over cells."""
+        listed = self._enumeration
+        if listed is not None and (coupled or self._budgets):
+            listed = listed.joined
+        if listed is None and self.search.method == "enumerate":
+            raise ValueError("The policy class is too large to enumerate. Use method='auto'.")
+        return listed or self._programs
+
+    @cached_property
+    def _enumeration(self) -> Enumeration | None:
+        listing = None if self.search.method == "program" else self.policies._listing(self.cells)
+        return None if listing is None else Enumeration(listing, self.cells, self._budgets)
+
+    @cached_property
+    def _programs(self) -> Engine:
+        from probsafe.search.programs import Programs
+
+        return Programs(self.policies, self.cells, self._budgets, self.search.solver)
+
+
+def _listed(constraints: Sequence[Constraint]) -> str:
+    return " and ".join(map(repr, constraints))
