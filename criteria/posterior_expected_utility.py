@@ -10,7 +10,9 @@ from criteria.protocol import NEGLIGIBLE, Budget, DecisionProblem, RiskLimit, Sa
 
 @dataclass(frozen=True, kw_only=True)
 class PosteriorExpectedUtility(Criterion, Sampling):
-    """Maximise the posterior mean gain. It also takes the arguments of `Sampling`.
+    """Maximise the posterior mean gain.
+
+    It also takes the arguments of `Sampling`.
 
     Parameters
     ----------

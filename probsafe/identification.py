@@ -36,10 +36,12 @@ class Identification:
         self.cells, self.outcomes = study._cells, study._outcomes
         self.plugged_in = ambiguity.observed == "estimate"
         self.polytopes: list[Polytope] = []
+        self._evidence: list[Evidence] = []
         bounds, controls = [], []
         for model, outcome, matters in zip(models, self.outcomes, control_matters, strict=True):
             evidence = Evidence(self.cells, outcome, ambiguity, len(models), matters)
             low, high = model._bounds(evidence)
+            self._evidence.append(evidence)
             if ambiguity.sharp:
                 self.polytopes.append(_nonempty(model, evidence))
             if self.plugged_in:
@@ -56,11 +58,16 @@ class Identification:
         spans = [outcome.span for outcome in self.outcomes]
         return np.tensordot(spans, self.upper - self.lower, axes=1) * ~self.cells.observed
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self, *, with_bands: bool = False) -> pd.DataFrame:
         cell, outcome, action = np.indices((len(self.cells), *self.lower.shape[::2])).reshape(3, -1)
-        ends = {
-            name: np.array([o.to_user(own) for o, own in zip(self.outcomes, end, strict=True)])
-            for name, end in (("lower", self.lower), ("upper", self.upper))
+        values = {"lower": self.lower, "upper": self.upper}
+        if with_bands:
+            seen = np.array([(e.outcome.estimate, *e.band) for e in self._evidence]).swapaxes(0, 1)
+            spread = np.where(self.cells.observed, seen[..., None], np.nan)
+            values |= dict(zip(("estimate", "band_low", "band_high"), spread, strict=True))
+        in_units = {
+            name: np.array([o.to_user(own) for o, own in zip(self.outcomes, each, strict=True)])
+            for name, each in values.items()
         }
         return pd.DataFrame(
             {
@@ -68,7 +75,7 @@ class Identification:
                 "outcome": np.array([o.name for o in self.outcomes])[outcome],
                 "action": label_series(self.cells.actions, action, pd.RangeIndex(len(cell))),
                 "observed": self.cells.observed[cell, action],
-                **{name: end[outcome, cell, action] for name, end in ends.items()},
+                **{name: each[outcome, cell, action] for name, each in in_units.items()},
             }
         )
 

@@ -106,17 +106,24 @@ class Problem:
 
     @cached_property
     def _known(self) -> Identification:
-        settings = (self._models, self.ambiguity, self._payoffs.control_matters)
+        return self._known_under(self.ambiguity)
+
+    def _known_under(self, ambiguity: Ambiguity) -> Identification:
+        settings = (self._models, ambiguity, self._payoffs.control_matters)
         compute = partial(Identification, self.study, *settings)
         return self.study._memo.get("bounds", fingerprint(settings), compute)
 
     @cached_property
     def _contest(self) -> Contest:
+        return self._contest_under(self.ambiguity)
+
+    def _contest_under(self, ambiguity: Ambiguity) -> Contest:
         settings = (self.policies, self.constraints, self.search)
         compute = partial(Space, self.study._cells, *settings)
         space = self.study._memo.get("space", fingerprint(settings), compute, keep=4)
-        sharp = self._payoffs.sharp(self._known) if self.sharp else None
-        return Contest(space, self._payoffs.box(self._known), sharp, self.utility.crowding)
+        known = self._known_under(ambiguity)
+        sharp = self._payoffs.sharp(known) if ambiguity.sharp else None
+        return Contest(space, self._payoffs.box(known), sharp, self.utility.crowding)
 
     @cached_property
     def _beliefs(self) -> Beliefs:

@@ -11,6 +11,8 @@ from probsafe.search.contest import Contest
 
 # The posterior interval is central, and holds this much.
 INTERVAL = 0.9
+COLUMNS = ("rule", "changed", "worst_case", "best_case", "max_regret")
+POSTERIOR_COLUMNS = ("posterior_mean", "posterior_low", "posterior_high", "prob_worse")
 
 
 def holding(contest: Contest, policy: Policy) -> tuple[Array, float]:
@@ -43,15 +45,18 @@ def score(
         "max_regret": _max_regret(contest, held, cost) if regret else np.nan,
     }
     if posterior is not None:
-        gains = drawn_gains(contest, held, cost, posterior)
-        low, high = np.quantile(gains, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()
-        row |= {
-            "posterior_mean": float(gains.mean()),
-            "posterior_low": low,
-            "posterior_high": high,
-            "prob_worse": float((gains < -NEGLIGIBLE).mean()),
-        }
+        row |= posterior_scores(drawn_gains(contest, held, cost, posterior))
     return row
+
+
+def posterior_scores(gains: Array) -> dict[str, float]:
+    low, high = np.quantile(gains, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()
+    return {
+        "posterior_mean": float(gains.mean()),
+        "posterior_low": low,
+        "posterior_high": high,
+        "prob_worse": float((gains < -NEGLIGIBLE).mean()),
+    }
 
 
 def _max_regret(contest: Contest, held: Array, cost: float) -> float:

@@ -31,18 +31,22 @@ def convergence(idata: Any) -> dict[str, float]:
     return found | {"divergences": int(stats["diverging"].sum()) if "diverging" in stats else 0}
 
 
-def warn_if_unreliable(found: dict[str, float]) -> None:
-    faults = []
+def faults(found: dict[str, float]) -> list[str]:
+    listed = []
     if not found["r_hat"] < MOST_R_HAT:
         unknown = np.isnan(found["r_hat"])
-        faults.append("R-hat cannot be computed" if unknown else f"R-hat is {found['r_hat']:.3f}")
+        listed.append("R-hat cannot be computed" if unknown else f"R-hat is {found['r_hat']:.3f}")
     if not found["ess"] > LEAST_ESS:
-        faults.append(f"the least ESS is {found['ess']:.0f}")
+        listed.append(f"the least ESS is {found['ess']:.0f}")
     if found["divergences"]:
-        faults.append(f"there were {found['divergences']:.0f} divergences")
-    if faults:
+        listed.append(f"there were {found['divergences']:.0f} divergences")
+    return listed
+
+
+def warn_if_unreliable(found: dict[str, float]) -> None:
+    if listed := faults(found):
         warnings.warn(
-            f"The posterior may be wrong: {', '.join(faults)}. It should have R-hat below "
+            f"The posterior may be wrong: {', '.join(listed)}. It should have R-hat below "
             f"{MOST_R_HAT}, ESS above {LEAST_ESS} and no divergence. Raise draws, tune or chains.",
             stacklevel=4,
         )

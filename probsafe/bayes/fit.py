@@ -91,7 +91,7 @@ class Fit:
         )
 
     def predictive(self, rng: np.random.Generator) -> Any:
-        size, rates = self.inputs.arrays["trials"], self._rates()
+        size, rates = self.inputs.counts[0], self._rates()
         events = rng.binomial(size, rates) if self.inputs.binary else draw_fractional(size, rates, rng)
         return self.dataset({"events": events})
 
@@ -99,14 +99,14 @@ class Fit:
         """ArviZ's container. With `prior` it holds the predictive groups too."""
         import xarray
 
-        labels, arrays = {"observation": self.inputs.coords["observation"]}, self.inputs.arrays
+        labels, (trials, events) = {"observation": self.inputs.coords["observation"]}, self.inputs.counts
         pointwise = self.inputs.observations.log_likelihood(self._rates())
         groups = {
             "posterior": self.dataset(self.variables),
             "sample_stats": self.dataset(stats),
             "log_likelihood": self.dataset({"events": pointwise}),
-            "observed_data": xarray.Dataset({"events": ("observation", arrays["event_counts"])}, labels),
-            "constant_data": xarray.Dataset({"trials": ("observation", arrays["trials"])}, labels),
+            "observed_data": xarray.Dataset({"events": ("observation", events)}, labels),
+            "constant_data": xarray.Dataset({"trials": ("observation", trials)}, labels),
         }
         if prior is not None:
             rng = np.random.default_rng(seed)

@@ -97,15 +97,14 @@ class Inputs:
         return {name: labels for name, labels in coords.items() if len(labels)}
 
     @cached_property
-    def arrays(self) -> dict[str, Array]:
-        seen, size = self.observations, len(self.cells)
+    def counts(self) -> tuple[Array, Array]:
+        """Each observation's trials and events."""
         kind = np.int64 if self.binary else float
-        arrays = {
-            "observed_entry": np.flatnonzero(self.cells.observed),
-            "which_rate": ((seen.outcome * 2 + seen.arm) if self.trial else seen.outcome) * size + seen.cell,
-            "trials": seen.size.round(8).astype(kind),
-            "event_counts": seen.events.round(8).astype(kind),
-        }
+        return self.observations.size.astype(kind), self.observations.events.astype(kind)
+
+    @cached_property
+    def arrays(self) -> dict[str, Array]:
+        arrays = {"observed_entry": np.flatnonzero(self.cells.observed)}
         if self.trial:
             arrays["control_design"] = _control_design(self.cells)
         for o, (outcome, plan) in enumerate(zip(self.outcomes, self.plans, strict=True)):
@@ -114,17 +113,32 @@ class Inputs:
                 own["centredness"] = _centredness(outcome)
             own |= _walk(plan, self.cells) if isinstance(plan, WalkPlan) else _linear(plan, self.cells)
             arrays |= {f"{name}_{o}": values for name, values in own.items()}
-        return {name: np.ascontiguousarray(values) for name, values in arrays.items()}
+        seen = self.observations
+        row = seen.outcome * 2 + seen.arm if self.trial else seen.outcome
+        return arrays | {"which_rate": row * len(self.cells) + seen.cell, "trials": seen.size}
 
     @cached_property
+    def layout(self) -> dict[str, tuple[str, int, tuple[int, ...] | None]]:
+        """Each array's pack, its start there, and its shape. The last of a pack has any length."""
+        layout, ends = {}, {"integers": 0, "reals": 0}
+        for name, values in self.arrays.items():
+            pack = "reals" if values.dtype == float else "integers"
+            layout[name] = (pack, ends[pack], None if name in ("which_rate", "trials") else values.shape)
+            ends[pack] += values.size
+        return layout
+
+    @cached_property
+    def packed(self) -> dict[str, Array]:
+        """The arrays end to end, since nutpie's time to compile grows with their number."""
+        packs: dict[str, list[Array]] = {"integers": [], "reals": [], "event_counts": [self.counts[1]]}
+        for name, (pack, *_) in self.layout.items():
+            packs[pack].append(self.arrays[name].ravel())
+        return {name: np.concatenate(parts) for name, parts in packs.items()}
+
+    @property
     def shape(self) -> Hashable:
         """Equal for inputs that one compiled model can serve."""
-        free = ("which_rate", "trials", "event_counts", "links", "link_gaps", "carr")
-        sizes = tuple(
-            (name, None if name.startswith(free) else values.shape)
-            for name, values in self.arrays.items()
-        )
-        return self.trial, self.binary, self.cells.shape, sizes
+        return self.trial, self.binary, self.cells.shape, tuple(self.layout.items())
 
     def rates(self, effect: Array, control: Array) -> Array:
         """Each observation's rate [draw, observation], from draws on the unit scale."""
@@ -141,7 +155,7 @@ def draw_fractional(trials: Array, rate: Array, rng: Any = None, size: Any = Non
 
 
 def _walk(plan: WalkPlan, cells: Cells) -> dict[str, Array]:
-    # One idle row each, since an empty array has no address to hand to the sampler.
+    # One idle row each, since PyTensor cannot reshape an empty slice.
     return {
         "steps": plan.steps,
         "observed_steps": plan.steps[: len(cells)],

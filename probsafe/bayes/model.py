@@ -1,5 +1,6 @@
 """The PyMC model. Every point of its parameter space is a member of the model class."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ _EDGE = 1e-12
 
 
 def build_model(inputs: Inputs) -> pm.Model:
-    with pm.Model(coords=inputs.coords) as model:
-        data = {name: pm.Data(name, values) for name, values in inputs.arrays.items()}
+    with pm.Model(coords=inputs.coords, check_bounds=False) as model:
+        data = _unpacked(inputs)
         parts = [_Outcome(inputs, data, o) for o in range(len(inputs.outcomes))]
         effect = pt.stack([part.user_effect() for part in parts])
         pm.Deterministic(inputs.effect_name, effect, dims=("outcome", "cell", "action"))
@@ -27,12 +28,21 @@ def build_model(inputs: Inputs) -> pm.Model:
         by_arm = [[part.control, part.treated][not inputs.trial :] for part in parts]
         rates = pt.concatenate([rate for own in by_arm for rate in own])
         rate = pt.clip(rates[data["which_rate"]], _EDGE, 1 - _EDGE)
-        observed = {"observed": data["event_counts"], "dims": "observation"}
+        observed = {"observed": pm.Data("event_counts", inputs.packed["event_counts"]), "dims": "observation"}
         if inputs.binary:
-            pm.Binomial("events", n=data["trials"], p=rate, **observed)
+            pm.Binomial("events", n=data["trials"].astype("int64"), p=rate, **observed)
         else:
             pm.CustomDist("events", data["trials"], rate, logp=_log_quasi, random=draw_fractional, **observed)
     return model
+
+
+def _unpacked(inputs: Inputs) -> dict[str, Any]:
+    packs = {name: pm.Data(name, inputs.packed[name]) for name in ("integers", "reals")}
+    data = {}
+    for name, (pack, start, shape) in inputs.layout.items():
+        flat = packs[pack][start : None if shape is None else start + math.prod(shape)]
+        data[name] = flat if shape is None or len(shape) == 1 else flat.reshape(shape)
+    return data
 
 
 class _Outcome:

@@ -17,16 +17,18 @@ _compiled = Memo()
 
 
 def _compile(inputs: Inputs) -> Any:
-    model = build_model(inputs)
     with progress("Compiling the model"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Cannot cache compiled function")
+        # Numba brings its own BLAS, and a slice of a pack only looks as if it had gaps.
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS|Cannot cache compiled")
+        warnings.filterwarnings("ignore", "(?s).*is faster on contiguous arrays")
+        model = build_model(inputs)
         return nutpie.compile_pymc_model(model, var_names=[v.name for v in model.deterministics])
 
 
 def sample_posterior(inputs: Inputs, sampling: Sampling) -> tuple[dict[str, Array], dict[str, Array]]:
     """The draws and the sampler's statistics, each as [chain, draw, ...]."""
     compiled = _compiled.get("model", inputs.shape, lambda: _compile(inputs), keep=32)
-    compiled = compiled.with_data(**{name: inputs.arrays[name] for name in compiled.shared_data if name in inputs.arrays})
+    compiled = compiled.with_data(**inputs.packed)
     with progress("Sampling"):
         run = nutpie.sample(
             compiled,

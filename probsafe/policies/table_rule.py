@@ -1,3 +1,4 @@
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -31,7 +32,7 @@ class TableRule(Rule):
     Examples
     --------
     >>> print(TableRule(pd.DataFrame({"risk": [1, 2, 3], "action": ["bond", "bond", "bail"]})))
-    by risk: bail at 3; bond at 1, 2
+    by risk: bail at 3; bond at 1 to 2
     """
 
     keys: dict[str, tuple[Any, ...]]
@@ -141,7 +142,7 @@ class TableRule(Rule):
         for position, name in reversed(list(enumerate(self.action_names))):
             own = [row for row, choice in zip(rows, self.choices, strict=True) if choice == position]
             if own:
-                clauses.append(f"{name} at {', '.join(map(_pattern_text, own))}")
+                clauses.append(f"{name} at {', '.join(map(_pattern_text, _in_runs(own)))}")
         clauses += [f"elsewhere {self.default}"] if self.default else []
         columns = ", ".join(self.keys)
         return f"by {columns if len(self.keys) == 1 else f'({columns})'}: {'; '.join(clauses)}"
@@ -161,11 +162,31 @@ def bin_keys(lower: Array, upper: Array) -> list[pd.Interval]:
     return [pd.Interval(*map(float, ends), closed="left") for ends in zip(lower, upper, strict=True)]
 
 
+def _in_runs(rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """Merge patterns that differ only in one column's consecutive whole numbers into ranges."""
+    for axis in reversed(range(len(rows[0]))):
+        runs: dict[tuple[Any, ...], list[Any]] = {}
+        for row in rows:
+            key, own = row[axis], runs.setdefault(row[:axis] + row[axis + 1 :], [])
+            if isinstance(key, int) and own and isinstance(own[-1], range) and own[-1].stop == key:
+                own[-1] = range(own[-1].start, key + 1)
+            else:
+                own.append(range(key, key + 1) if isinstance(key, int) else key)
+        rows = [(*rest[:axis], key, *rest[axis:]) for rest, own in runs.items() for key in own]
+    return rows
+
+
+def _key_text(key: Any) -> str:
+    if isinstance(key, range):
+        return f"{key[0]} to {key[-1]}" if len(key) > 1 else str(key[0])
+    if isinstance(key, pd.Interval):
+        return f"[{exact_text(key.left)}, {exact_text(key.right)})"
+    # Quotes keep a label's own punctuation apart from the list's.
+    return repr(key) if isinstance(key, str) and re.search(r"[,;()]| to ", key) else str(key)
+
+
 def _pattern_text(pattern: Sequence[Any]) -> str:
-    parts = [
-        f"[{exact_text(key.left)}, {exact_text(key.right)})" if isinstance(key, pd.Interval) else str(key)
-        for key in pattern
-    ]
+    parts = list(map(_key_text, pattern))
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
 
 

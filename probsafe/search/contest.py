@@ -42,6 +42,15 @@ class Contest:
         reach = np.ptp(np.c_[self.box.lower, self.box.upper], axis=1).sum() + self.crowding
         return float(reach) * (1e-8 if self.sharp else 1e-10)
 
+    @property
+    def has_unproven_regret(self) -> bool:
+        return any(reply.floor < reply.score for reply in self._replies.values())
+
+    @property
+    def has_cheap_regret(self) -> bool:
+        """Whether a policy's regret takes one pass over a list, and no program."""
+        return self.sharp is None and self.engine.lists_policies
+
     def crowding_cost(self, assignment: Array) -> float:
         return self.crowding and self.crowding * crowded_share(self.space.cells, assignment) ** 2
 

@@ -17,6 +17,8 @@ from probsafe.study import Cells
 class Enumeration(Engine):
     """With several blocks it serves only goals that nothing couples; see `joined`."""
 
+    lists_policies = True
+
     def __init__(self, listing: Listing, cells: Cells, budgets: Sequence[Budget]) -> None:
         self._listing, self._cells, self._budgets = listing, cells, budgets
         self.cell_block = listing.cell_block

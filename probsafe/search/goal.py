@@ -62,6 +62,7 @@ class Engine(ABC):
 
     # Where blocks of cells are chosen independently, each block's scenarios count separately.
     cell_block: Array
+    lists_policies = False
 
     @abstractmethod
     def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:

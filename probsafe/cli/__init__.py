@@ -1,0 +1,5 @@
+"""The `probsafe` command."""
+
+from probsafe.cli.app import main
+
+__all__ = ["main"]

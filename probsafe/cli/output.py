@@ -1,0 +1,69 @@
+"""What the commands print and write."""
+
+import json
+import math
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from probsafe.comparison import Comparison
+from probsafe.report import wording
+from probsafe.report.terminal import printable
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+ReportFile = Annotated[Path | None, typer.Option(help="Also write an HTML report.", dir_okay=False)]
+SaveFile = Annotated[
+    Path | None, typer.Option(help="Also save the result for probsafe.load.", dir_okay=False)
+]
+
+
+def tell(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def check_targets(*targets: Path | None, inputs: tuple[Path, ...] = ()) -> None:
+    """Fail before the long work, and never write over an input or another output."""
+    taken = [path.resolve() for path in inputs]
+    for path in filter(None, targets):
+        if not path.parent.is_dir():
+            raise FileNotFoundError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+        if path.resolve() in taken:
+            raise ValueError(f"{path} is already an input or an output here. Name another file.")
+        taken.append(path.resolve())
+
+
+def deliver(result: Comparison, as_json: bool, report: Path | None, save: Path | None) -> None:
+    print(json.dumps(_summary(result), indent=2, allow_nan=False) if as_json else result)
+    if save:
+        tell(f"Saved {result.save(save)}")
+    if report:
+        tell(f"Wrote {result.report(report)}")
+
+
+def _summary(result: Comparison) -> Any:
+    notes = asdict(result._notes) | {"cautions": wording.cautions(result)}
+    return _plain(
+        {
+            "source": notes.pop("source"),
+            "table": result.table.to_dict("index"),
+            "decisions": {
+                name: {"value": decision.value, "optimal": decision.optimal, "gap": decision.gap}
+                for name, decision in result.items()
+            },
+            "action_shares": result.action_shares.to_dict("records"),
+            "sampler": wording.sampler_checks(result),
+            **notes,
+        }
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

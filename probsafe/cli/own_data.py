@@ -1,0 +1,59 @@
+"""Commands for your own table."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from probsafe import comparison
+from probsafe._files import write_text
+from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
+from probsafe.config import read_analysis, starter
+from probsafe.reading import read_table
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, Excel, Parquet, Stata or R file.")],
+    out: Annotated[Path, typer.Option(help="The file to write.", dir_okay=False)] = Path("analysis.toml"),
+    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    sheet: Annotated[str | None, typer.Option(help="The sheet, or the R data frame.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    delimiter: Annotated[str | None, typer.Option(help="What separates the columns.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark.")] = None,
+    header_row: Annotated[int | None, typer.Option(help="The header's row, from 1.")] = None,
+) -> None:
+    """Write a commented starter analysis from a table's columns."""
+    check_targets(out, inputs=(file,))
+    if out.exists() and not force:
+        raise FileExistsError(f"{out} exists. Name another file with --out, or pass --force.")
+    data = read_table(
+        file, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row
+    )
+    reading = {
+        "file": _seen_from(out.resolve().parent, file.resolve()),
+        "sheet": sheet,
+        "encoding": encoding,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "header_row": header_row,
+    }
+    write_text(out, starter(data, {key: v for key, v in reading.items() if v is not None}))
+    tell(f"Wrote {out}. Fill in its marked lines, then run `probsafe compare` on it.")
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    return (Path(os.path.relpath(file, folder)) if file.drive == folder.drive else file).as_posix()
+
+
+def compare(
+    analysis: Annotated[Path, typer.Argument(help="A TOML file, as `probsafe init` starts one.")],
+    as_json: JsonFlag = False,
+    report: ReportFile = None,
+    save: SaveFile = None,
+) -> None:
+    """Compare criteria on your own study."""
+    check_targets(report, save)
+    problem, criteria, files = read_analysis(analysis)
+    check_targets(report, save, inputs=(analysis, *files))
+    deliver(comparison.compare(problem, criteria), as_json, report, save)

@@ -1,0 +1,149 @@
+"""From a TOML file to a problem and its criteria."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, PosteriorExpectedUtility, RobustBayes
+from probsafe import models, policies
+from probsafe._values import checked_choice
+from probsafe.ambiguity import Ambiguity
+from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
+from probsafe.constraints import Capacity, Parity
+from probsafe.prior import Prior
+from probsafe.problem import Problem
+from probsafe.reading import read_table
+from probsafe.search import Search
+from probsafe.study import Study
+from probsafe.utility import Utility
+
+
+def _by_name(*kinds: type) -> dict[str, type]:
+    return {kind.__name__: kind for kind in kinds}
+
+
+CRITERIA = _by_name(
+    Maximin,
+    MinimaxRegret,
+    PosteriorExpectedUtility,
+    RobustBayes,
+    Hurwicz,
+    PlugIn,
+)
+_RULES = _by_name(policies.ThresholdRule, policies.ScorecardRule, policies.TableRule)
+_MODELS = _by_name(
+    models.Bounded, models.Lipschitz, models.Additive, models.Linear, models.AdditiveLipschitz
+)
+_POLICIES = _by_name(
+    policies.ThresholdClass,
+    policies.ScorecardClass,
+    policies.MonotoneClass,
+    policies.TableClass,
+    policies.FiniteClass,
+)
+# The kinds that a key's own section may name.
+_NESTED = {
+    "baseline": _RULES,
+    "default": _RULES,
+    "imputer": _MODELS | _by_name(models.PolynomialLogit),
+}
+_PRESETS = {"paper": Ambiguity.paper, "strict": Ambiguity.strict}
+_REQUIRED = ("data", "study", "model", "policies", "utility")
+_OPTIONAL = ("ambiguity", "constraints", "search", "criteria")
+
+
+def read_analysis(path: Path) -> tuple[Problem, list[Criterion], list[Path]]:
+    """The problem, the criteria, and the files read, which are found from the analysis's folder."""
+    given, reader = read_toml(path), _Reader(path.parent)
+    check_keys(given, str(path), _REQUIRED + _OPTIONAL, _REQUIRED)
+    parts = {
+        "model": reader.model(given["model"]),
+        "policies": reader.typed(given["policies"], "[policies]", _POLICIES),
+        "utility": build(Utility, given["utility"], "[utility]"),
+        "ambiguity": _ambiguity(given.get("ambiguity", {})),
+        "constraints": reader.listed(
+            given.get("constraints", []), "[[constraints]]", _by_name(Capacity, Parity)
+        ),
+        "search": _search(given.get("search", {})),
+    }
+    criteria = reader.listed(given.get("criteria", list(CRITERIA)[:3]), "[[criteria]]", CRITERIA)
+    arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
+    study = build(Study, arguments, "[study]", reader.data(given["data"], "[data]"))
+    return Problem(study, **parts), criteria, reader.files
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.files: list[Path] = []
+
+    def data(self, given: Any, where: str) -> pd.DataFrame:
+        options = {"file": given} if isinstance(given, str) else section(given, where)
+        reading = ["sheet", "encoding", "delimiter", "decimal", "header_row"]
+        check_keys(options, where, ["file", "source", *reading], ["file"])
+        file, source = str(options.pop("file")), options.pop("source", None)
+        self.files.append(self._folder / Path(file).expanduser())
+        frame = build(read_table, options, where, self.files[-1])
+        frame.attrs["source"] = source or frame.attrs["source"]
+        return frame
+
+    def typed(self, given: Any, where: str, kinds: Mapping[str, type]) -> Any:
+        kind, arguments = kind_of(given, where, kinds)
+        return build(kind, self.resolved(arguments, where), where)
+
+    def listed(self, given: Any, where: str, kinds: Mapping[str, type]) -> list[Any]:
+        items = given if isinstance(given, list) else [given]
+        return [self.typed(item, where, kinds) for item in items]
+
+    def model(self, given: Any) -> Any:
+        if isinstance(given, dict) and given and all(isinstance(v, dict) for v in given.values()):
+            return {name: self.typed(v, f"[model.{name}]", _MODELS) for name, v in given.items()}
+        return self.typed(given, "[model]", _MODELS)
+
+    def resolved(self, arguments: Section, where: str) -> Section:
+        """The arguments, with those that stand for objects built."""
+        for key, value in arguments.items():
+            inner = f"[{where.strip('[]')}.{key}]"
+            if key in _NESTED:
+                arguments[key] = self.typed(value, inner, _NESTED[key])
+            elif key == "rules":
+                arguments[key] = self.listed(value, f"[{inner}]", _RULES)
+            elif key == "prior":
+                arguments[key] = build(Prior, value, inner)
+            elif key == "table":
+                arguments[key] = self._table(value, inner)
+        return arguments
+
+    def _table(self, given: Any, where: str) -> pd.DataFrame:
+        if not isinstance(given, list):
+            return self.data(given, where)
+        rows = [section(row, f"Each row of {where}") for row in given]
+        return pd.DataFrame([{name: _key(value) for name, value in row.items()} for row in rows])
+
+
+def _key(value: Any) -> Any:
+    """In a rule's table, [low, high] is the interval from low up to but not including high."""
+    is_pair = isinstance(value, list) and len(value) == 2
+    return pd.Interval(*map(float, value), closed="left") if is_pair else value
+
+
+def _ambiguity(given: Any) -> Ambiguity:
+    settings = section(given, "[ambiguity]")
+    check_keys(settings, "[ambiguity]", ["preset", *vars(Ambiguity())], [])
+    if "preset" in settings:
+        checked_choice("In [ambiguity], preset", settings["preset"], _PRESETS)
+        settings = vars(_PRESETS[settings.pop("preset")]()) | settings
+    return build(Ambiguity, settings, "[ambiguity]")
+
+
+def _search(given: Any) -> Search:
+    settings = section(given, "[search]")
+    if "solver" in settings:
+        import pulp
+
+        installed = pulp.listSolvers(onlyAvailable=True)
+        checked_choice("In [search], solver is an installed one, so it", settings["solver"], installed)
+        settings["solver"] = pulp.getSolver(settings["solver"], msg=False)
+    return build(Search, settings, "[search]")

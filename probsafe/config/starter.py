@@ -1,0 +1,111 @@
+"""A commented analysis file, from a table's columns."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+_ARM = re.compile(r"arm|treat|shown|assign|^z$", re.IGNORECASE)
+_MOST_UNBINNED = 30
+_TEMPLATE = """\
+# An analysis for `probsafe compare`. Keys are the arguments of the Python classes.
+#
+# The data cannot tell today's rule or what counts as good. Fill in the two lines marked FILL IN
+# and remove their "#". The lines marked CHECK are guesses from the columns:
+{columns}
+
+[data]
+{data}
+# source = "Where the data come from, for the report"
+
+[study]
+covariates = [{score}]  # CHECK: all that today's rule reads
+outcomes = [{outcome}]  # CHECK
+# arm = {arm}  # in a trial: 1 where the rule was used, 0 in the control arm
+{extras}# groups = [{group}]  # report who is affected by these columns
+# counts = "n"  # if a row stands for several cases
+# missing = "drop"  # leave out rows with gaps, and say so
+
+[study.baseline]  # today's rule: ThresholdRule, ScorecardRule or TableRule
+type = "ThresholdRule"
+column = {score}  # CHECK
+# cutoff = {cutoff}  # FILL IN: the second action is given at or above it
+actions = [0, 1]  # or words, such as ["release", "detain"]
+
+[model]  # Bounded, Lipschitz, Additive, Linear or AdditiveLipschitz. Safety rests on it.
+type = "Lipschitz"
+factor = 3  # effects change at most 3 times as steeply as anywhere in the data
+
+[policies]  # ThresholdClass, ScorecardClass, MonotoneClass, TableClass or FiniteClass
+type = "ThresholdClass"
+column = {score}  # CHECK
+
+[utility]  # negative is bad
+# outcomes = {{ {outcome} = -5 }}  # FILL IN: the worth of one unit of each outcome
+actions = {{ 1 = -1 }}  # CHECK: the worth of each action; one left out is worth 0
+
+[ambiguity]
+confidence = 0.8
+# preset = "strict"  # a finite-sample guarantee
+
+# [[constraints]]
+# type = "Capacity"
+# action = 1
+# share = 0.2
+
+[[criteria]]
+type = "Maximin"
+
+[[criteria]]
+type = "MinimaxRegret"
+
+[[criteria]]
+type = "PosteriorExpectedUtility"
+seed = 0
+"""
+
+
+def starter(data: pd.DataFrame, reading: Mapping[str, Any]) -> str:
+    """`reading` holds the file's name and the options that read it."""
+    numeric = data.select_dtypes("number").dropna(axis=1, how="all")
+    binary = [name for name in numeric if numeric[name].dropna().isin([0, 1]).all()]
+    arms = [name for name in binary if _ARM.search(name)]
+    graded = sorted((n for n in numeric if n not in binary), key=lambda n: _is_key(numeric[n]))
+    score = next(iter(graded + binary), "score")
+    outcome = next((n for n in binary[::-1] + graded[::-1] if n not in (score, *arms)), "outcome")
+    extras = ""
+    if score in numeric and numeric[score].nunique() > _MOST_UNBINNED:
+        extras += f"bins = {{ {_quoted(score)} = 10 }}  # CHECK: a number of bins, or their edges\n"
+    if outcome in graded:
+        ends = f"[{numeric[outcome].min()}, {numeric[outcome].max()}]"
+        extras += f"outcome_range = {{ {_quoted(outcome)} = {ends} }}  # CHECK: all it could be\n"
+    values = numeric[score].dropna().sort_values() if score in numeric else pd.Series([1])
+    return _TEMPLATE.format(
+        columns="\n".join(f"#   {_quoted(name)}: {_summary(data[name])}" for name in data),
+        data="\n".join(f"{key} = {_quoted(value)}" for key, value in reading.items()),
+        score=_quoted(score),
+        outcome=_quoted(outcome),
+        arm=_quoted(next(iter(arms), "arm")),
+        group=_quoted(next((name for name in data if name not in numeric), "sex")),
+        cutoff=values.iloc[len(values) // 2],
+        extras=extras,
+    )
+
+
+def _is_key(column: pd.Series) -> bool:
+    """Whole numbers that all differ are more likely an identifier than a score."""
+    return bool(column.dtype.kind == "i" and column.is_unique)
+
+
+def _quoted(value: Any) -> str:
+    # A JSON string is a TOML string, but for the delete character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _summary(column: pd.Series) -> str:
+    numeric = pd.api.types.is_numeric_dtype(column)
+    kind = f"numbers from {column.min():g} to {column.max():g}" if numeric else "text"
+    gaps = int(column.isna().sum())
+    return f"{kind}, {column.nunique():,} distinct" + f", {gaps:,} missing" * bool(gaps)

@@ -1,0 +1,72 @@
+"""Is an additive class enough where the actions are observed?"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from criteria.protocol import Array
+from probsafe.models import Additive
+from probsafe.models.regression import row_space
+from probsafe.problem import Problem
+from probsafe.study import Outcome
+
+
+def interaction_test(problem: Problem, *, categorical: Sequence[str] | None = None) -> pd.DataFrame:
+    """The robust Wald test that no two covariates interact, for each outcome and action.
+
+    Among the cases that got the action, it regresses the inverse-weighted outcome on an intercept,
+    the covariates and their observed products, with Huber-White errors. It says nothing of
+    unobserved actions, and rejects too often where a product rests on a few cases.
+
+    Parameters
+    ----------
+    problem
+        Its study is tested.
+    categorical
+        Covariates that get one term for each level. By default, those of the problem's model.
+
+    Returns
+    -------
+    DataFrame
+        `outcome`, `action`, `n`, `statistic`, `df` and `p_value`, which is NaN where the action's
+        cells show no interaction to test.
+    """
+    cells, rows = problem.study._cells, []
+    for model, outcome in zip(problem._models, problem.study._outcomes, strict=True):
+        levels = getattr(model, "categorical", ()) if categorical is None else categorical
+        main, full = (
+            Additive(order, categorical=levels, intercept=True)._basis(cells, outcome)[0]
+            for order in (1, 2)
+        )
+        for action, seen in enumerate(cells.observed.T):
+            statistic, df = _wald(main[seen, action], full[seen, action], outcome, seen)
+            p_value = special.chdtrc(df, statistic) if df else np.nan
+            label, n = cells.actions[action], cells.n[seen].sum()
+            rows.append((outcome.name, label, n, statistic, df, p_value))
+    return pd.DataFrame(rows, columns=["outcome", "action", "n", "statistic", "df", "p_value"])
+
+
+def _wald(main: Array, full: Array, outcome: Outcome, seen: Array) -> tuple[float, int]:
+    if not seen.any():
+        return np.nan, 0
+    n = outcome.count.sum(axis=0)[seen]
+    root = np.sqrt(n)
+    small, large = (_column_space(terms * root[:, None]) for terms in (main, full))
+    extra = large.shape[1] - small.shape[1]
+    added = np.linalg.svd(large - small @ (small.T @ large), full_matrices=False)[0][:, :extra]
+    response = root * outcome.estimate[seen]
+    residual = response - large @ (large.T @ response)
+    variance = (outcome.pseudo_scatter[seen] + residual**2) / n
+    covariance = (added.T * variance) @ added
+    df = int(np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True)) if extra else 0
+    if not df:
+        return np.nan, 0
+    estimate = added.T @ response
+    return float(estimate @ np.linalg.pinv(covariance, 1e-10, hermitian=True) @ estimate), df
+
+
+def _column_space(matrix: Array) -> Array:
+    size = np.abs(matrix).max(axis=0)
+    return row_space((matrix / np.where(size > 0, size, 1)).T)

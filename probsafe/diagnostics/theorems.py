@@ -1,0 +1,106 @@
+"""The paper's finite-sample bounds on maximin's policy."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from probsafe._progress import progress
+from probsafe._values import checked_number
+from probsafe.problem import Problem
+from probsafe.search.goal import Goal
+
+
+@dataclass(frozen=True)
+class TheoremBounds:
+    """The bounds of the paper's Theorems 1 and 2, in units of utility per case.
+
+    Attributes
+    ----------
+    rademacher, rademacher_error
+        The largest of the actions' estimated Rademacher complexities, and its Monte Carlo error.
+    safety
+        Theorem 1: the most that maximin's policy can lose to the status quo.
+    optimality_gap
+        Theorem 2: the most that it can lose to the best policy of the class.
+    probability
+        The least probability with which each bound holds.
+    note
+        Why a bound is None, if one is.
+    """
+
+    rademacher: float
+    rademacher_error: float
+    safety: float | None
+    optimality_gap: float | None
+    probability: float | None
+    note: str
+
+
+def theorem_bounds(
+    problem: Problem, *, delta: float = 0.05, draws: int = 200, seed: int | None = 0
+) -> TheoremBounds:
+    """Evaluate the paper's Theorems 1 and 2, which assume that the model class is right.
+
+    Theorem 2's width depends on the unknown best policy, so `problem.size` stands in for it.
+
+    Parameters
+    ----------
+    delta
+        The theorems' extra error rate, up to 1/e.
+    draws
+        The number of random sign vectors. Each takes two searches for each action.
+    seed
+        Of those signs.
+    """
+    checked_number("delta", delta, 1e-300, 1 / math.e)
+    complexity, error = _rademacher(problem, int(checked_number("draws", draws, 2)), seed)
+    if reason := _why_no_bounds(problem, delta):
+        return TheoremBounds(complexity, error, None, None, None, reason)
+    study, steps = problem.study, len(problem.study.actions) - 1
+    (outcome,) = study._outcomes
+    (worth,), action_worth = problem.utility._worths(study.outcomes, study.actions)
+    # The paper codes the outcome so that more is better, and counts from its worse end.
+    gain = worth * outcome.span * (-1 if worth.sum() < 0 else 1)
+    worse_end = worth * (outcome.low + outcome.span * (worth.sum() < 0))
+    floor = action_worth + worse_end - worse_end[0]
+    largest = float(np.abs([floor, floor + gain]).max())
+    safety = 6 * largest * steps * (complexity + 2 * math.sqrt(math.log(steps / delta) / study.n))
+    probability = problem.ambiguity.confidence - delta
+    if np.ptp(worth):
+        note = "Theorem 2 needs the outcome to be worth the same under every action."
+        return TheoremBounds(complexity, error, safety, None, probability, note)
+    gap = safety + 2 * largest * problem.size / outcome.span
+    return TheoremBounds(complexity, error, safety, gap, probability, "")
+
+
+def _why_no_bounds(problem: Problem, delta: float) -> str | None:
+    if problem.ambiguity.confidence == 0:
+        return (
+            "At confidence 0 the bounds need the distance between the estimated and the true "
+            "model class, a term that no data give."
+        )
+    if problem.ambiguity.confidence <= delta:
+        return "With delta at or above the confidence, the theorems promise nothing."
+    if len(problem.study.outcomes) > 1 or problem.utility.crowding:
+        return "The theorems cover one outcome and no crowding cost."
+    if problem._contest.space.broken_today:
+        return "The theorems need the status quo to be allowed, but it breaks a constraint."
+    return None
+
+
+def _rademacher(problem: Problem, draws: int, seed: int | None) -> tuple[float, float]:
+    cells, rng = problem.study._cells, np.random.default_rng(seed)
+    engine = problem._contest.space.engine(coupled=False)
+    suprema = np.zeros((draws, len(cells.actions)))
+    with progress("Estimating the Rademacher complexity", draws) as advance:
+        for own in suprema:
+            signs = (2 * rng.binomial(cells.n, 0.5) - cells.n) / cells.n.sum()
+            for action, chosen in enumerate(np.eye(len(cells.actions))):
+                gain = np.outer(signs, chosen)[None]
+                goals = (Goal(cells, side * gain, np.zeros(1)) for side in (1, -1))
+                found = (engine.best(g, problem.search._deadline(), ties=False) for g in goals)
+                own[action] = max(each.bound for each in found)
+            advance(1)
+    largest = suprema[:, suprema.mean(axis=0).argmax()]
+    return float(largest.mean()), float(largest.std(ddof=1) / math.sqrt(draws))

@@ -1,0 +1,91 @@
+"""From a problem and criteria to findings."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from criteria import Criterion, Sampling
+from criteria.protocol import Array
+from probsafe._progress import progress
+from probsafe.bayes.containers import container, groups_of
+from probsafe.findings.decisions import checked_criteria, decide, samplers
+from probsafe.findings.narrative import notes
+from probsafe.findings.record import STATUS_QUO, Findings
+from probsafe.problem import Problem
+from probsafe.scoring import drawn_gains, holding, posterior_scores, score
+from probsafe.study import Cells
+
+
+def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findings:
+    criteria = checked_criteria(problem, criteria)
+    decisions = {criterion.name: decide(problem, criterion) for criterion in criteria}
+    contest = problem._contest
+    policies = {STATUS_QUO: problem.study.baseline} | {n: d.policy for n, d in decisions.items()}
+    holdings = {name: holding(contest, policy) for name, policy in policies.items()}
+    rows = {}
+    with progress("Scoring the policies", len(policies)) as advance:
+        for name, policy in policies.items():
+            rows[name] = score(contest, policy, None)
+            advance(1)
+    table = _by_policy(rows)
+
+    posteriors = {}
+    for name in samplers(criteria, decisions):
+        posterior = problem.posterior(Sampling(idata=decisions[name].idata))
+        gains = {row: drawn_gains(contest, *held, posterior) for row, held in holdings.items()}
+        posteriors[name] = _by_policy({row: posterior_scores(own) for row, own in gains.items()})
+        decisions[name] = replace(decisions[name], idata=_with_gains(posterior.idata, gains))
+    if posteriors:
+        table = table.join(next(iter(posteriors.values())))
+    if not all(decision.optimal for decision in decisions.values()):
+        table["optimal"] = pd.array([None, *(d.optimal for d in decisions.values())], "boolean")
+        table["gap"] = [np.nan, *(decision.gap for decision in decisions.values())]
+
+    held = {name: probabilities for name, (probabilities, _) in holdings.items()}
+    return Findings(
+        table=table,
+        baseline=problem.study.baseline,
+        cells=problem.cells,
+        bounds=problem._known.frame(with_bands=True),
+        action_shares=_action_shares(problem.study._cells, held),
+        _decisions=decisions,
+        _held=held,
+        _posteriors=posteriors,
+        _trial=problem.study.arm is not None,
+        _notes=notes(problem, criteria, decisions),
+    )
+
+
+def _by_policy(rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), index=list(rows))
+
+
+def _with_gains(idata: Any, gains: Mapping[str, Array]) -> Any:
+    """A new container, since other comparisons share the old one.
+
+    The gains stay out of the posterior group, where the status quo's constant 0 has no R-hat.
+    """
+    import xarray
+
+    groups = groups_of(idata)
+    posterior = groups["posterior"]
+    shape = posterior.sizes["chain"], posterior.sizes["draw"], len(gains)
+    values = np.column_stack(list(gains.values())).reshape(shape)
+    coords = {"chain": posterior["chain"], "draw": posterior["draw"], "policy": list(gains)}
+    predictions = xarray.Dataset({"gain": (tuple(coords), values)}, coords)
+    return container(groups | {"predictions": predictions})
+
+
+def _action_shares(cells: Cells, held: Mapping[str, Array]) -> pd.DataFrame:
+    groups = {"": ([""], cells.n[:, None])} | cells.groups
+    rows = [
+        (policy, group, level, round(n.sum()), action, share)
+        for policy, probabilities in held.items()
+        for group, (levels, counts) in groups.items()
+        for level, n in zip(levels, counts.T, strict=True)
+        for action, share in zip(cells.actions, (n @ probabilities / n.sum()).tolist(), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["policy", "group", "level", "n", "action", "share"])

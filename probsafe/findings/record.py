@@ -1,0 +1,95 @@
+"""A comparison's contents. Printing, plots, the report and saved files read nothing else."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from criteria.decision import Decision
+from criteria.protocol import Array
+from probsafe._values import suggestion
+from probsafe.policies.lottery import Policy
+from probsafe.rule import Rule
+
+STATUS_QUO = "status_quo"
+
+
+@dataclass(frozen=True)
+class Notes:
+    """The problem in words. `aims` and `strict` are by criterion."""
+
+    source: str
+    question: str
+    worth: str
+    aims: dict[str, str]
+    assumptions: list[str]
+    cautions: list[str]
+    strict: dict[str, str]
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings(Mapping[str, Decision]):
+    """Each criterion's `Decision`, by name.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for the status quo and for each criterion. Gains are per case, over the status
+        quo. The posterior interval is central and holds 90%. If a search ended unproven, the
+        columns `optimal` and `gap` are added.
+    baseline
+        The status quo's rule.
+    cells : DataFrame
+        As `Problem.cells`.
+    bounds : DataFrame
+        As `Problem.bounds`, with each observed entry's `estimate`, `band_low` and `band_high`.
+    action_shares : DataFrame
+        Each `policy`'s `share` of each `action`, among the `n` cases of each `group` and `level`.
+        The rows for all cases have an empty group and level.
+    """
+
+    table: pd.DataFrame
+    baseline: Rule
+    cells: pd.DataFrame
+    bounds: pd.DataFrame
+    action_shares: pd.DataFrame
+    _decisions: dict[str, Decision]
+    # Each row of the table as probabilities [cell, action].
+    _held: dict[str, Array]
+    # The posterior columns under each sampling criterion's draws. The first is the table's.
+    _posteriors: dict[str, pd.DataFrame]
+    _trial: bool
+    _notes: Notes
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __getitem__(self, name: str) -> Decision:
+        if name not in self._decisions:
+            raise KeyError(f"No criterion is named {name!r}. {suggestion(name, self._decisions)}")
+        return self._decisions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._decisions)
+
+    def __len__(self) -> int:
+        return len(self._decisions)
+
+    def table_under(self, name: str) -> pd.DataFrame:
+        """The table, with its posterior columns taken from the draws of the criterion `name`.
+
+        `table` itself uses the first `PosteriorExpectedUtility`, or else the first criterion
+        that sampled, so that a column never mixes priors.
+        """
+        if self[name].idata is None:
+            raise ValueError(f"The criterion {name!r} has no posterior.")
+        return self.table.assign(**self._posteriors[name])
+
+    @property
+    def _policies(self) -> dict[str, Policy]:
+        return {STATUS_QUO: self.baseline} | {name: d.policy for name, d in self.items()}
+
+    @property
+    def _covariates(self) -> pd.DataFrame:
+        return self.cells.drop(columns=["n", "baseline"])

@@ -1,0 +1,12 @@
+"""Plots. Each draws on the matplotlib axes `ax`, or on new ones, and returns them.
+
+`data(ax)` hands back the numbers that were drawn. The colours are safe for colour-blind readers.
+"""
+
+from probsafe.plots.bounds import identified_set
+from probsafe.plots.canvas import data
+from probsafe.plots.gains import criteria
+from probsafe.plots.rules import matrix, weights
+from probsafe.plots.sweeps import sweep
+
+__all__ = ["criteria", "data", "identified_set", "matrix", "sweep", "weights"]

@@ -1,0 +1,69 @@
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from probsafe._values import checked_choice
+from probsafe.bayes.containers import groups_of
+from probsafe.findings import Findings
+from probsafe.plots.canvas import GREY, canvas, colour, legend, marker
+from probsafe.scoring import INTERVAL
+
+
+def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = None) -> Any:
+    """Each cell's estimate and band, the bounds on its other actions, and any posterior.
+
+    Parameters
+    ----------
+    result
+        A comparison.
+    outcome
+        By default the first.
+    """
+    numbers = _numbers(result, outcome)
+    covariates, names = result._covariates, result.baseline.action_names
+    on_scale = covariates.shape[1] == 1 and pd.api.types.is_numeric_dtype(covariates.iloc[:, 0])
+    places = covariates.iloc[:, 0].to_numpy(float) if on_scale else np.arange(len(covariates))
+    step = (np.median(np.diff(places)) if len(places) > 1 else 1) * 0.7 / len(names)
+    size = float(np.clip(250 / len(numbers), 1.5, 6))
+    with canvas(ax, numbers) as ax:
+        entries = []
+        for index, name in enumerate(names):
+            own, shade = numbers.iloc[index :: len(names)], colour(index)
+            x, seen = places + step * (index - (len(names) - 1) / 2), own["observed"].to_numpy()
+            hidden = own[~seen]
+            heights = hidden["upper"] - hidden["lower"]
+            ax.bar(x[~seen], heights, 0.9 * step, hidden["lower"], color=shade, ec=shade, alpha=0.35)
+            ax.vlines(x, own["band_low"], own["band_high"], color=shade, lw=size / 4)
+            dots = ax.plot(x, own["estimate"], marker(index), color=shade, ms=size)[0]
+            entries.append((dots, name))
+            if "posterior_mean" in own:
+                beside = x + step / 4
+                ax.vlines(beside, own["posterior_low"], own["posterior_high"], "k", lw=size / 8)
+                ax.plot(beside, own["posterior_mean"], "k_", ms=size)
+        entries += [
+            (ax.plot([], [], "o-", color=GREY)[0], "observed, with its band"),
+            (ax.plot([], [], color=GREY, lw=8, alpha=0.35)[0], "unobserved: bounds"),
+        ]
+        if "posterior_mean" in numbers:
+            entries.append((ax.plot([], [], "k+")[0], f"posterior mean, {INTERVAL:.0%} interval"))
+        if result._trial:
+            ax.axhline(0, color=GREY, lw=0.5)
+        ax.use_sticky_edges = False
+        ax.set_xlabel(covariates.columns[0] if on_scale else "cell")
+        ax.set_ylabel(f"{'effect on' if result._trial else 'mean of'} {numbers['outcome'].iloc[0]}")
+        legend(ax, entries)
+    return ax
+
+
+def _numbers(result: Findings, outcome: str | None) -> pd.DataFrame:
+    outcomes = result.bounds["outcome"].unique().tolist()
+    checked_choice("outcome", outcome := outcome or outcomes[0], outcomes)
+    numbers = result.bounds[result.bounds["outcome"] == outcome].reset_index(drop=True)
+    if result._posteriors:
+        posterior = groups_of(result[next(iter(result._posteriors))].idata)["posterior"]
+        effects = posterior["effect" if result._trial else "mean"].sel(outcome=outcome)
+        draws = effects.to_numpy().reshape(-1, len(numbers))
+        low, high = np.quantile(draws, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2], axis=0)
+        numbers = numbers.assign(posterior_mean=draws.mean(0), posterior_low=low, posterior_high=high)
+    return numbers.join(result._covariates, on="cell", rsuffix="_covariate")

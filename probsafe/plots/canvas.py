@@ -1,0 +1,58 @@
+"""What all plots share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import pandas as pd
+
+# Okabe and Ito's colours. Markers and hatches repeat the distinction without colour.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+_MARKERS = "os^Dv<>PX"
+GREY = "#666666"
+_drawn: WeakKeyDictionary[Any, pd.DataFrame] = WeakKeyDictionary()
+
+
+def data(ax: Any) -> pd.DataFrame:
+    """The numbers that a probsafe plot last drew on `ax`."""
+    if ax not in _drawn:
+        raise ValueError("No probsafe plot was drawn on these axes.")
+    return _drawn[ax].copy()
+
+
+@contextmanager
+def canvas(ax: Any, numbers: pd.DataFrame, height: float = 4.2) -> Iterator[Any]:
+    """Axes on which `$x$` in a label is shown as typed."""
+    from matplotlib import rc_context
+
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7.5, height), layout="constrained")[1]
+    with rc_context({"text.parse_math": False}):
+        yield ax
+    for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
+        text.set_parse_math(False)
+    ax.spines[["top", "right"]].set_visible(False)
+    _drawn[ax] = numbers
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def marker(index: int) -> str:
+    return _MARKERS[index % len(_MARKERS)]
+
+
+def ticks(axis: Any, labels: Iterable[Any], **style: Any) -> None:
+    texts = [str(label) for label in labels]
+    axis.set_ticks(range(len(texts)), texts, parse_math=False, **style)
+
+
+def legend(ax: Any, entries: Iterable[tuple[Any, Any]], columns: int = 3) -> None:
+    """A legend of (handle, label) above the axes, where it hides nothing."""
+    handles, labels = zip(*entries, strict=True)
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.3}
+    ax.legend(handles, list(map(str, labels)), ncols=columns, frameon=False, fontsize=9, **place)

@@ -1,0 +1,31 @@
+from typing import Any
+
+import numpy as np
+
+from probsafe.findings import Findings
+from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
+from probsafe.scoring import INTERVAL
+
+
+def criteria(result: Findings, *, ax: Any = None) -> Any:
+    """Each policy's worst to best gain, its posterior interval, and its greatest regret."""
+    table = result.table
+    rows = np.arange(len(table))
+    with canvas(ax, table, height=1.4 + 0.5 * len(table)) as ax:
+        widths = table["best_case"] - table["worst_case"]
+        bars = ax.barh(rows, widths, 0.5, table["worst_case"], color=colour(4), ec=colour(0))
+        entries = [(bars, "worst to best case")]
+        if "posterior_mean" in table:
+            ax.hlines(rows, table["posterior_low"], table["posterior_high"], "k")
+            dots = ax.plot(table["posterior_mean"], rows, "ko")[0]
+            entries.append((dots, f"posterior mean, {INTERVAL:.0%} interval"))
+        for row, regret in zip(rows, table["max_regret"], strict=True):
+            beside = {"xycoords": ("axes fraction", "data"), "va": "center", "fontsize": 9}
+            ax.annotate(f"max regret\n{regret:.3g}", (1.02, row), **beside)
+        ax.axvline(0, color=GREY, lw=0.8)
+        ticks(ax.yaxis, table.index)
+        ax.use_sticky_edges = False
+        ax.set_ylim(len(table) - 0.5, -0.5)
+        ax.set_xlabel("gain per case over the status quo")
+        legend(ax, entries, columns=2)
+    return ax

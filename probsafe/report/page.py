@@ -1,0 +1,112 @@
+"""Findings as HTML."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from probsafe import plots
+from probsafe._files import write_text
+from probsafe.findings import STATUS_QUO, Findings
+from probsafe.plots.rules import has_matrix, has_weights
+from probsafe.report import wording
+
+_MOST_CHANGED_CELLS = 40
+_MOST_PANELS = 6
+
+
+def notebook_html(findings: Findings) -> str:
+    table = wording.scores(findings).assign(rule=findings.table["rule"])
+    return _render("notebook.html", findings, table=table)
+
+
+def write_page(findings: Findings, path: Path, title: str | None) -> Path:
+    changes = _changed_cells(findings)
+    page = _render(
+        "page.html",
+        findings,
+        title=title or "Should today's rule change?",
+        table=wording.scores(findings),
+        today=findings.table["rule"][STATUS_QUO],
+        rules=findings.table["rule"].drop(STATUS_QUO),
+        moves={name: wording.moves(findings, name) for name in findings},
+        shares=wording.shares_by_group(findings),
+        changes=changes.head(_MOST_CHANGED_CELLS),
+        changed_cells=len(changes),
+        figures=list(_figures(findings)),
+        checks=wording.sampler_checks(findings),
+    )
+    write_text(path, page)
+    return path
+
+
+def _render(template: str, findings: Findings, **values: Any) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("probsafe.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    shared = {"legend": wording.legend(findings), "cautions": wording.cautions(findings)}
+    return environment.get_template(template).render(notes=findings._notes, **shared, **values)
+
+
+def _changed_cells(findings: Findings) -> pd.DataFrame:
+    """The cells that some policy treats differently, the largest first."""
+    names, held = findings.baseline.action_names, findings._held
+    changed = np.any([own != held[STATUS_QUO] for own in held.values()], axis=(0, 2))
+    cells = findings.cells[changed].sort_values("n", ascending=False, kind="stable")
+
+    def given(chances: Any) -> str:
+        pairs = zip(names, chances, strict=True)
+        return ", ".join(n if p > 1 - 1e-9 else f"{n} ({wording.percent(p)})" for n, p in pairs if p)
+
+    patterns = [
+        ", ".join(f"{name} = {cells.at[cell, name]}" for name in findings._covariates)
+        for cell in cells.index
+    ]
+    return pd.DataFrame(
+        {name: [given(own[cell]) for cell in cells.index] for name, own in held.items()},
+        index=pd.MultiIndex.from_arrays([patterns, cells["n"]], names=["who", "cases"]),
+    )
+
+
+def _figures(findings: Findings) -> Iterator[tuple[str, str]]:
+    """Captions, and pictures as data addresses."""
+    yield (
+        "What each rule could gain over today's. A bar that reaches left of zero could be a loss.",
+        _picture(plots.criteria, findings, 1.4 + 0.5 * len(findings.table)),
+    )
+    if has_weights(findings):
+        height = 1.4 + 0.13 * len(findings.table) * len(findings._covariates.columns)
+        yield "The points for each factor.", _picture(plots.weights, findings, height)
+    for name in [STATUS_QUO, *findings][: _MOST_PANELS * has_matrix(findings)]:
+        yield f"The actions under {name}.", _picture(plots.matrix, findings, 4.2, policy=name)
+    for outcome in findings.bounds["outcome"].unique()[:_MOST_PANELS]:
+        yield (
+            f"What the data show about {outcome} (dots), and what the assumptions allow for the "
+            "actions that were never taken (bars).",
+            _picture(plots.identified_set, findings, 4.2, outcome=outcome),
+        )
+
+
+def _picture(plot: Any, findings: Findings, height: float, **options: Any) -> str:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, height), layout="constrained")
+    plot(findings, ax=figure.subplots(), **options)
+    svg = io.BytesIO()
+    # Text stays text, so the browser's fonts show any script.
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "probsafe"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

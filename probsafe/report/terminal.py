@@ -1,0 +1,79 @@
+"""Findings as plain text, at most 100 columns wide."""
+
+import re
+import textwrap
+
+import pandas as pd
+
+from probsafe.findings import STATUS_QUO, Findings
+from probsafe.report import wording
+
+WIDTH = 100
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_MOST_RULE_CHARACTERS = 3000
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def wrapped(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(
+        printable(text), WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+
+
+def as_text(findings: Findings) -> str:
+    notes, rules = findings._notes, findings.table["rule"]
+    opening = [f"Data: {notes.source}"] * bool(notes.source) + [notes.question, notes.worth]
+    blocks = [
+        "\n".join(map(wrapped, opening)),
+        _grid(wording.scores(findings).rename_axis("")) + "\n" + wrapped(wording.legend(findings)),
+    ]
+    lines = []
+    for name, rule in rules.items():
+        if name != STATUS_QUO and rule == rules[STATUS_QUO]:
+            lines.append(wrapped(f"{name}: keep today's rule.", rest="    "))
+            continue
+        if len(rule) > _MOST_RULE_CHARACTERS:
+            rule = "a rule too long for this page; the report, or printing its policy, shows it"
+        lines.append(wrapped(f"{name}: {rule}", rest="    "))
+        if name != STATUS_QUO:
+            effect = f"{wording.moves(findings, name)} {notes.strict.get(name, '')}"
+            lines.append(wrapped(effect, "    ", "    "))
+    blocks.append("\n".join(lines))
+    if findings.action_shares["group"].ne("").any():
+        blocks.append(_grid(wording.shares_by_group(findings)))
+    lists = {"Assumptions": notes.assumptions, "Cautions": wording.cautions(findings)}
+    blocks += [
+        "\n".join([f"{heading}:", *(wrapped(item, "- ", "  ") for item in items)])
+        for heading, items in lists.items()
+        if items
+    ]
+    return "\n\n".join(blocks)
+
+
+def _grid(frame: pd.DataFrame) -> str:
+    """A table of text. Columns that do not fit go into a further table below."""
+    labels = [
+        _column(str(name), frame.index.get_level_values(level), "<")
+        for level, name in enumerate(frame.index.names)
+    ]
+    tables = [list(labels)]
+    for name, values in frame.items():
+        column = _column(str(name), values, ">")
+        if sum(len(each[0]) + 2 for each in tables[-1]) + len(column[0]) > WIDTH:
+            tables.append(list(labels))
+        tables[-1].append(column)
+    texts = (["  ".join(row).rstrip() for row in zip(*each, strict=True)] for each in tables)
+    return "\n\n".join("\n".join(filter(None, lines)) for lines in texts)
+
+
+def _column(heading: str, values: pd.Series | pd.Index, align: str) -> list[str]:
+    """A heading on two lines, then the values, all equally wide."""
+    cells = [printable(value) for value in values]
+    heading = printable(heading)
+    top, _, bottom = heading.rpartition(" ") if len(heading) > max(map(len, cells)) else ("", "", heading)
+    width = max(map(len, [top, bottom, *cells]))
+    return [f"{text:{align}{width}}" for text in [top, bottom, *cells]]

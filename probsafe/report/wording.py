@@ -1,0 +1,108 @@
+"""The figures and sentences that the terminal and the page share."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from probsafe.bayes.containers import groups_of
+from probsafe.bayes.convergence import convergence, faults
+from probsafe.findings import STATUS_QUO, Findings
+from probsafe.scoring import INTERVAL
+
+
+def percent(share: float) -> str:
+    """Never rounds a few to none, or most to all."""
+    if 1e-12 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{share:.1%}"
+
+
+def scores(findings: Findings) -> pd.DataFrame:
+    """The table's numbers as text, under plain headings."""
+    table = findings.table
+    largest = np.abs(table[["worst_case", "best_case", "max_regret"]].to_numpy()).max()
+    digits = 3 - math.floor(math.log10(largest)) if largest > 0 else 3
+
+    # Four decimals are enough down to a hundredth, and keep the table narrow.
+    digits = min(digits, 4) if largest >= 0.01 else digits
+
+    def number(value: float, sign: str = "+") -> str:
+        if abs(value) <= 1e-12 * largest or value == 0:
+            return "0"
+        shown = 0 <= digits <= 6 and round(value, digits)
+        return f"{value:{sign}.{digits}f}" if shown else f"{value:{sign}.2g}"
+
+    text = {
+        "changed": table["changed"].map(percent),
+        "worst case": table["worst_case"].map(number),
+        "best case": table["best_case"].map(number),
+        "max regret": table["max_regret"].map(lambda value: number(value, "-")),
+    }
+    if findings._posteriors:
+        low, high = (table[end].map(number) for end in ("posterior_low", "posterior_high"))
+        text |= {
+            "posterior mean": table["posterior_mean"].map(number),
+            f"{INTERVAL:.0%} interval": low + " to " + high,
+            "prob. worse": table["prob_worse"].map(percent),
+        }
+    return pd.DataFrame(text)
+
+
+def legend(findings: Findings) -> str:
+    text = (
+        "Figures are gains per case over today's rule. Regret is the most that another allowed "
+        "rule could gain in its place."
+    )
+    if len(findings._posteriors) > 1:
+        text += f" The posterior columns use the draws of {next(iter(findings._posteriors))}."
+    return text
+
+
+def moves(findings: Findings, name: str) -> str:
+    """How many cases get which action in place of which."""
+    names, n = findings.baseline.action_names, findings.cells["n"].to_numpy()
+    flows = (findings._held[STATUS_QUO] * n[:, None]).T @ findings._held[name]
+    np.fill_diagonal(flows, 0)
+    if not flows.any():
+        return "It changes no case's action."
+    parts = [
+        f"{flows[old, new]:,.{int(flows[old, new] % 1 > 0)}f} from {names[old]} to {names[new]}"
+        for old, new in np.argwhere(flows)
+    ]
+    average = " on average" if (findings._held[name] % 1).any() else ""
+    return f"Of the {n.sum():,} cases it moves {', '.join(parts)}{average}."
+
+
+def sampler_checks(findings: Findings) -> dict[str, dict[str, float]]:
+    checks = {}
+    for name in findings._posteriors:
+        posterior = groups_of(findings[name].idata)["posterior"]
+        stored = {key: posterior.attrs.get(key) for key in ("r_hat", "ess", "divergences")}
+        found = convergence(findings[name].idata) if None in stored.values() else stored
+        checks[name] = found | {"draws": posterior.sizes["chain"] * posterior.sizes["draw"]}
+    return checks
+
+
+def cautions(findings: Findings) -> list[str]:
+    return findings._notes.cautions + [
+        f"The posterior of {name} may be wrong: {', '.join(faults(found))}."
+        for name, found in sampler_checks(findings).items()
+        if faults(found)
+    ]
+
+
+def shares_by_group(findings: Findings) -> pd.DataFrame:
+    """Each policy's share of every action but the first, as text."""
+    shares, rule = findings.action_shares, findings.baseline
+    names = dict(zip(rule.actions, rule.action_names, strict=True))
+    shares = shares[[action != rule.actions[0] for action in shares["action"]]]
+    today = shares[shares["policy"] == STATUS_QUO]
+    pairs = zip(today["group"], today["level"], strict=True)
+    who = [f"{group} = {level}" if group else "everyone" for group, level in pairs]
+    index = [who, [f"{n:,}" for n in today["n"]], [names[action] for action in today["action"]]]
+    by_policy = shares.groupby("policy", sort=False)["share"]
+    return pd.DataFrame(
+        {policy: [percent(share) for share in own] for policy, own in by_policy},
+        index=pd.MultiIndex.from_arrays(index, names=["who", "cases", "given"]),
+    )

@@ -1,0 +1,146 @@
+"""Vary the assumptions."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import fields
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, Sampling
+from probsafe._memo import fingerprint
+from probsafe._tasks import batches, run_tasks
+from probsafe._values import checked_choice
+from probsafe.findings.decisions import checked_criteria, decide, samplers
+from probsafe.problem import Problem
+from probsafe.scoring import COLUMNS, POSTERIOR_COLUMNS, score
+
+Row = dict[str, Any]
+Setting = dict[str, Any]
+_NEVER_SAMPLE = (Maximin, MinimaxRegret, Hurwicz, PlugIn)
+_SETTINGS_PER_TASK = 16
+
+
+def sweep(
+    problem: Problem,
+    criteria: Criterion | Iterable[Criterion],
+    *,
+    executor: Executor | None = None,
+    **axes: Mapping[Any, Any],
+) -> pd.DataFrame:
+    """Decide under every combination of settings.
+
+    Parameters
+    ----------
+    problem
+        The settings that do not vary.
+    criteria
+        The criteria to run at each combination.
+    executor
+        Any `concurrent.futures.Executor`. The results equal those without one.
+    **axes
+        Fields of `Problem`, each with a mapping from a label to a value.
+
+    Returns
+    -------
+    DataFrame
+        One row for each combination and criterion: the axes' labels, `criterion`, the columns of
+        a comparison's table, the decision's `optimal`, `gap` and `policy`, and `error`, which says
+        why a row failed. Where `max_regret` would need programs of its own, it is computed only
+        if `MinimaxRegret` is among the criteria.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> utilities = {u: ps.Utility({"nvca": -u}, {1: -1}) for u in (1, 5, 20)}
+    >>> sweep(problem, [ps.Maximin()], utility=utilities).utility.tolist()
+    [1, 5, 20]
+    """
+    criteria = checked_criteria(problem, criteria)
+    fixed = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    for name, values in axes.items():
+        checked_choice("An axis is a field of Problem, so it", name, fixed)
+        if not isinstance(values, Mapping) or not values:
+            raise ValueError(f"The axis {name} must map labels to values, but is {values!r}.")
+    labels = [dict(zip(axes, each, strict=True)) for each in product(*axes.values())]
+    settings = [fixed | {name: axes[name][label] for name, label in own.items()} for own in labels]
+    groups = _grouped(settings, _coarse_to_fine([len(each) for each in axes.values()]), criteria)
+
+    def lost(task: Sequence[Setting], error: Exception) -> list[list[Row]]:
+        return [[_failure(error)] * len(criteria)] * len(task)
+
+    tasks = [[settings[index] for index in group] for group in groups]
+    done = run_tasks("Sweeping", partial(_rows, criteria), tasks, executor, lost)
+    by_index = dict(zip((index for group in groups for index in group), done, strict=True))
+    rows = [
+        own | {"criterion": criterion.name} | row
+        for index, own in enumerate(labels)
+        for criterion, row in zip(criteria, by_index[index], strict=True)
+    ]
+    sampled = any(isinstance(criterion, Sampling) for criterion in criteria) or any(
+        POSTERIOR_COLUMNS[0] in row for row in rows
+    )
+    scores = [*COLUMNS, *POSTERIOR_COLUMNS * sampled]
+    columns = [*axes, "criterion", *scores, "optimal", "gap", "policy", "error"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
+    try:
+        problem = Problem(**setting)
+    except Exception as error:
+        return [_failure(error)] * len(criteria)
+    decisions, rows = {}, {}
+    for criterion in criteria:
+        try:
+            decisions[criterion.name] = decide(problem, criterion)
+        except Exception as error:
+            rows[criterion.name] = _failure(error)
+    asked = any(isinstance(criterion, MinimaxRegret) for criterion in criteria)
+    draws = [Sampling(idata=decisions[name].idata) for name in samplers(criteria, decisions)]
+    for name, decision in decisions.items():
+        try:
+            posterior = problem.posterior(draws[0]) if draws else None
+            regret = asked or problem._contest.has_cheap_regret
+            rows[name] = score(problem._contest, decision.policy, posterior, regret=regret)
+            rows[name] |= {"optimal": decision.optimal, "gap": decision.gap}
+            rows[name] |= {"policy": decision.policy, "error": None}
+        except Exception as error:
+            rows[name] = _failure(error)
+    return [rows[criterion.name] for criterion in criteria]
+
+
+def _failure(error: Exception) -> Row:
+    message = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    return {"rule": None, "optimal": False, "policy": None, "error": message}
+
+
+def _coarse_to_fine(sizes: Sequence[int]) -> list[int]:
+    """The grid's points: corners first, then ever finer, so that proofs settle those between."""
+    depth = np.zeros(1, dtype=int)
+    for size in sizes:
+        own = np.zeros(size, dtype=int)
+        stretches = [(0, size - 1, 1)]
+        for low, high, level in stretches:
+            if (middle := (low + high) // 2) > low:
+                own[middle] = level
+                stretches += [(low, middle, level + 1), (middle, high, level + 1)]
+        depth = np.add.outer(depth, own).ravel()
+    return np.argsort(depth, kind="stable").tolist()
+
+
+def _grouped(
+    settings: Sequence[Setting], order: Sequence[int], criteria: Sequence[Criterion]
+) -> list[Sequence[int]]:
+    """Settings that could share a posterior stay together."""
+    sharing = defaultdict(list)
+    for index in order:
+        sharing[fingerprint((settings[index]["study"], settings[index]["model"]))].append(index)
+    if not all(type(criterion) in _NEVER_SAMPLE for criterion in criteria):
+        return list(sharing.values())
+    return [batch for group in sharing.values() for batch in batches(group, _SETTINGS_PER_TASK)]
