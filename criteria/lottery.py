@@ -21,7 +21,11 @@ class Lottery:
 
     def __post_init__(self) -> None:
         weights = np.asarray(self.weights, dtype=float)
-        if len(weights) != len(self.policies) or (weights < 0).any() or abs(weights.sum() - 1) > 1e-9:
+        if (
+            len(weights) != len(self.policies)
+            or (weights < 0).any()
+            or abs(weights.sum() - 1) > 1e-9
+        ):
             raise ValueError(
                 f"A lottery over {len(self.policies)} policies needs as many probabilities, "
                 f"which sum to 1, but got {list(self.weights)}."

@@ -182,7 +182,9 @@ def _checked_probabilities(given: Any, frame: pd.DataFrame) -> pd.Series:
     states = list(frame.columns)
     if isinstance(given, Mapping | pd.Series):
         if set(given.keys()) != set(states):
-            raise ValueError(f"Probabilities name {list(given.keys())}, but the states are {states}.")
+            raise ValueError(
+                f"Probabilities name {list(given.keys())}, but the states are {states}."
+            )
         given = [given[state] for state in states]
     values = np.asarray(given, dtype=float)
     if values.shape != (len(states),) or not (values >= 0).all() or abs(values.sum() - 1) > 1e-9:

@@ -31,7 +31,8 @@ def fingerprint(item: Any) -> Hashable:
     if isinstance(item, dict):
         return (dict, *((key, fingerprint(value)) for key, value in item.items()))
     if is_dataclass(item):
-        return (type(item), *(fingerprint(getattr(item, field.name)) for field in fields(item)))
+        kind: Any = type(item)
+        return (kind, *(fingerprint(getattr(item, field.name)) for field in fields(item)))
     return _Identity(item)
 
 

@@ -92,7 +92,9 @@ def select_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
         exact = [i for i, label in enumerate(labels) if label == name]
         found[name] = exact or [i for i, label in enumerate(folded) if label == _folded(name)]
         if len(found[name]) > 1:
-            raise ValueError(f"The data have more than one column named {name!r}. Rename or drop one.")
+            raise ValueError(
+                f"The data have more than one column named {name!r}. Rename or drop one."
+            )
     if absent := [name for name, places in found.items() if not places]:
         listed = ", ".join(map(repr, absent))
         raise ValueError(f"The data have no column {listed}. {suggestion(absent[0], labels)}")

@@ -26,7 +26,7 @@ class Payoffs:
         self.on_effect = share * span * worth[:, None, :]
         self.on_control = share * span * extra
         self.fixed = share * (action_worth + (low * extra).sum(axis=0))
-        self.control_matters = tuple(extra.any(axis=(1, 2)).tolist())
+        self.control_matters = tuple(bool(own.any()) for own in extra)
 
     def _ends(self, low: Array, high: Array, control: tuple[Array, Array]) -> tuple[Array, Array]:
         """The least and greatest payoff [..., cell, action]. A negative worth swaps the ends."""
@@ -40,7 +40,9 @@ class Payoffs:
         return ends[0], ends[1]
 
     def box(self, known: Identification) -> Box:
-        return Box(*self._ends(known.lower, known.upper, (known.control_lower, known.control_upper)))
+        return Box(
+            *self._ends(known.lower, known.upper, (known.control_lower, known.control_upper))
+        )
 
     def _over_status_quo(self, payoff: Array) -> Array:
         payoff -= payoff[..., self.cells.observed][..., None]

@@ -149,7 +149,9 @@ class Problem:
         It is in the outcome's units, summed over outcomes. A search that runs out of time gives
         its upper bound.
         """
-        goal = Goal(self.study._cells, (self.shares[:, None] * self._known.widths)[None], np.zeros(1))
+        goal = Goal(
+            self.study._cells, (self.shares[:, None] * self._known.widths)[None], np.zeros(1)
+        )
         engine = self._contest.space.engine(coupled=False)
         return max(0.0, engine.best(goal, self.search._deadline(), ties=False).bound)
 
@@ -208,7 +210,9 @@ class Problem:
     def maximize(self, gain: Array, *, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
         gain, shape = np.asarray(gain, dtype=float), self.study._cells.shape
         if gain.shape != shape:
-            raise ValueError(f"gain must have the shape [cell, action] = {shape}, not {gain.shape}.")
+            raise ValueError(
+                f"gain must have the shape [cell, action] = {shape}, not {gain.shape}."
+            )
         if not np.isfinite(gain).all():
             raise ValueError("gain must be finite, but holds NaN or an infinity.")
         return self._contest.maximize(gain, limits)

@@ -139,5 +139,7 @@ def _run(
         for factor, confidence in settings:
             model = _Unrefuted(factor=factor)
             problem = replace(base, model=model, ambiguity=Ambiguity.paper(confidence))
-            rows += [(n, factor, confidence, c.name, gain(c, problem), values.max()) for c in criteria]
+            rows += [
+                (n, factor, confidence, c.name, gain(c, problem), values.max()) for c in criteria
+            ]
     return rows

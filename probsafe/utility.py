@@ -81,7 +81,7 @@ def in_action_order(
         values = np.full(len(actions), np.nan if default is None else default)
         for action, value in given.items():
             values[action_position(actions, action, name)] = value
-        for position in np.flatnonzero(np.isnan(values)):
+        for position in np.flatnonzero(np.isnan(values)).tolist():
             raise ValueError(f"{name} has no value for the action {actions[position]!r}.")
         return values
     if not isinstance(given, Sequence):

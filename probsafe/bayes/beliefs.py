@@ -52,7 +52,13 @@ class Beliefs:
         if sampling.seed is None:
             fit = self._sample(sampling)
         else:
-            settings = (sampling.seed, sampling.draws, sampling.tune, sampling.chains, sampling.predictive)
+            settings = (
+                sampling.seed,
+                sampling.draws,
+                sampling.tune,
+                sampling.chains,
+                sampling.predictive,
+            )
             key = fingerprint((self._models, sampling.prior or Prior(), settings))
             fit = self._study._memo.get("fit", key, lambda: self._sample(sampling), keep=8)
         return self._remembered(fit.idata, lambda: fit)
@@ -63,8 +69,13 @@ class Beliefs:
     def _sample(self, sampling: Sampling) -> Fit:
         for name, least in (("draws", 4), ("tune", 1), ("chains", 1), ("seed", 0)):
             value = getattr(sampling, name)
-            if not (isinstance(value, Integral) and int(value) >= least) and (name, value) != ("seed", None):
-                raise ValueError(f"{name} must be a whole number from {least} up, but is {value!r}.")
+            if not (isinstance(value, Integral) and int(value) >= least) and (name, value) != (
+                "seed",
+                None,
+            ):
+                raise ValueError(
+                    f"{name} must be a whole number from {least} up, but is {value!r}."
+                )
         cells = self._study._cells
         numbers = sampling.draws * sampling.chains * len(self._models) * cells.observed.size
         if numbers > MOST_DRAWN:
@@ -91,7 +102,9 @@ class Beliefs:
             raise ValueError("idata has no posterior group.")
         names = [inputs.effect_name, *["control_mean"] * inputs.trial]
         names += ["coefficients"] * ("coefficients" in posterior and "term" in inputs.coords)
-        fit = Fit(inputs, self._models, {name: _aligned(posterior, name, inputs) for name in names}, idata)
+        fit = Fit(
+            inputs, self._models, {name: _aligned(posterior, name, inputs) for name in names}, idata
+        )
         fit.check_membership()
         warn_if_unreliable(convergence(idata))
         return fit

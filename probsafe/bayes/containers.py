@@ -23,7 +23,11 @@ def container(groups: Mapping[str, Any]) -> Any:
     """The container of these xarray Datasets."""
     import xarray
 
-    return xarray.DataTree.from_dict(dict(groups)) if _uses_trees() else arviz().InferenceData(**groups)
+    return (
+        xarray.DataTree.from_dict(dict(groups))
+        if _uses_trees()
+        else arviz().InferenceData(**groups)
+    )
 
 
 def groups_of(idata: Any) -> dict[str, Any]:

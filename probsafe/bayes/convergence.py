@@ -39,7 +39,7 @@ def faults(found: dict[str, float]) -> list[str]:
     if not found["ess"] > LEAST_ESS:
         listed.append(f"the least ESS is {found['ess']:.0f}")
     if found["divergences"]:
-        listed.append(f"there were {found['divergences']:.0f} divergences")
+        listed.append(f"{found['divergences']:.0f} of the draws diverged")
     return listed
 
 

@@ -45,7 +45,9 @@ class Fit:
         if not self.inputs.trial:
             return np.zeros(self.effect.shape[:-1])
         given = self._flat("control_mean")
-        return np.stack([(given[:, i] - o.low) / o.span for i, o in enumerate(self.inputs.outcomes)], 1)
+        return np.stack(
+            [(given[:, i] - o.low) / o.span for i, o in enumerate(self.inputs.outcomes)], 1
+        )
 
     def _draws(self, index: int) -> Draws:
         floor, own = -self.control[:, index, :, None], self.inputs.term_outcome == index
@@ -60,7 +62,9 @@ class Fit:
         pairs = enumerate(zip(self.models, self.inputs.outcomes, strict=True))
         ends = [model._extend(self.inputs.cells, o, self._draws(i)) for i, (model, o) in pairs]
         seen = self.inputs.cells.observed
-        low, high = (np.where(seen, self.effect, np.stack(end, 1)) for end in zip(*ends, strict=True))
+        low, high = (
+            np.where(seen, self.effect, np.stack(end, 1)) for end in zip(*ends, strict=True)
+        )
         return low, high
 
     def check_membership(self) -> None:
@@ -70,7 +74,9 @@ class Fit:
             means = np.concatenate([control, control + self.effect[:, i]], axis=2)
             reason = None
             for draw, cell, _ in np.argwhere(~(np.abs(means - 0.5) <= 0.5 + DRAW_ROUNDING))[:1]:
-                reason = f"draw {draw} puts a mean outside the outcome's range at {cells.describe(cell)}"
+                reason = (
+                    f"draw {draw} puts a mean outside the outcome's range at {cells.describe(cell)}"
+                )
             if reason := reason or model._violation(cells, outcome, self._draws(i)):
                 raise ValueError(
                     f"The draws leave the model class {type(model).__name__} of {outcome.name!r}: "
@@ -84,22 +90,32 @@ class Fit:
     def dataset(self, variables: dict[str, Array]) -> Any:
         import xarray
 
-        arrays = {name: (("chain", "draw", *DIMS.get(name, ())), v) for name, v in variables.items()}
+        arrays = {
+            name: (("chain", "draw", *DIMS.get(name, ())), v) for name, v in variables.items()
+        }
         data = xarray.Dataset(arrays)
         return data.assign_coords(
-            {name: self.inputs.coords.get(name, np.arange(size)) for name, size in data.sizes.items()}
+            {
+                name: self.inputs.coords.get(name, np.arange(size))
+                for name, size in data.sizes.items()
+            }
         )
 
     def predictive(self, rng: np.random.Generator) -> Any:
         size, rates = self.inputs.counts[0], self._rates()
-        events = rng.binomial(size, rates) if self.inputs.binary else draw_fractional(size, rates, rng)
+        events = (
+            rng.binomial(size, rates) if self.inputs.binary else draw_fractional(size, rates, rng)
+        )
         return self.dataset({"events": events})
 
     def labelled(self, stats: dict[str, Array], prior: "Fit | None", seed: int | None) -> Any:
         """ArviZ's container. With `prior` it holds the predictive groups too."""
         import xarray
 
-        labels, (trials, events) = {"observation": self.inputs.coords["observation"]}, self.inputs.counts
+        labels, (trials, events) = (
+            {"observation": self.inputs.coords["observation"]},
+            self.inputs.counts,
+        )
         pointwise = self.inputs.observations.log_likelihood(self._rates())
         groups = {
             "posterior": self.dataset(self.variables),

@@ -10,7 +10,7 @@ from scipy import special
 
 from criteria.protocol import Array
 from probsafe._values import sorted_codes
-from probsafe.bayes.plans import FAR, EffectPlan, LinearPlan, WalkPlan
+from probsafe.models.plans import FAR, EffectPlan, LinearPlan, WalkPlan
 from probsafe.study import Cells, Outcome
 from probsafe.study.cells import CONTROL, TREATED
 
@@ -39,7 +39,9 @@ class Observations:
         inflation = np.array([1 / _dispersion(o) for o in outcomes])[:, None, None]
         total = np.array([o.total for o in outcomes])
         outcome, arm, cell = np.nonzero(count)
-        return cls(outcome, arm, cell, (count * inflation)[count > 0], (total * inflation)[count > 0])
+        return cls(
+            outcome, arm, cell, (count * inflation)[count > 0], (total * inflation)[count > 0]
+        )
 
     def log_likelihood(self, rate: Array) -> Array:
         rest = self.size - self.events
@@ -80,7 +82,7 @@ class Inputs:
         seen, actions = self.observations, list(self.cells.actions)
         names = [outcome.name for outcome in self.outcomes]
         arms = {CONTROL: ", control", TREATED: ", treated" if self.trial else ""}
-        coords = {
+        coords: dict[str, Any] = {
             "outcome": names,
             "cell": np.arange(len(self.cells)),
             "action": actions if len(set(map(type, actions))) == 1 else list(map(str, actions)),
@@ -111,7 +113,9 @@ class Inputs:
             own = {"units": np.array([outcome.span, outcome.low, outcome.shift])}
             if self.trial:
                 own["centredness"] = _centredness(outcome)
-            own |= _walk(plan, self.cells) if isinstance(plan, WalkPlan) else _linear(plan, self.cells)
+            own |= (
+                _walk(plan, self.cells) if isinstance(plan, WalkPlan) else _linear(plan, self.cells)
+            )
             arrays |= {f"{name}_{o}": values for name, values in own.items()}
         seen = self.observations
         row = seen.outcome * 2 + seen.arm if self.trial else seen.outcome
@@ -123,14 +127,22 @@ class Inputs:
         layout, ends = {}, {"integers": 0, "reals": 0}
         for name, values in self.arrays.items():
             pack = "reals" if values.dtype == float else "integers"
-            layout[name] = (pack, ends[pack], None if name in ("which_rate", "trials") else values.shape)
+            layout[name] = (
+                pack,
+                ends[pack],
+                None if name in ("which_rate", "trials") else values.shape,
+            )
             ends[pack] += values.size
         return layout
 
     @cached_property
     def packed(self) -> dict[str, Array]:
         """The arrays end to end, since nutpie's time to compile grows with their number."""
-        packs: dict[str, list[Array]] = {"integers": [], "reals": [], "event_counts": [self.counts[1]]}
+        packs: dict[str, list[Array]] = {
+            "integers": [],
+            "reals": [],
+            "event_counts": [self.counts[1]],
+        }
         for name, (pack, *_) in self.layout.items():
             packs[pack].append(self.arrays[name].ravel())
         return {name: np.concatenate(parts) for name, parts in packs.items()}
@@ -176,7 +188,11 @@ def _linear(plan: LinearPlan, cells: Cells) -> dict[str, Array]:
         "sharpness": np.maximum(500.0, 4 * cells.n),
     }
     if plan.blind.size:
-        arrays |= {"blind": plan.blind, "centring": plan.centring, "blind_spread": plan.blind_spread}
+        arrays |= {
+            "blind": plan.blind,
+            "centring": plan.centring,
+            "blind_spread": plan.blind_spread,
+        }
     if np.isfinite(plan.reach).any():
         arrays["reach"] = plan.reach.clip(1e-100, FAR)
     return arrays
@@ -190,12 +206,16 @@ def _control_design(cells: Cells) -> Array:
             columns.append((values - values.mean()) / (values.std() or 1))
         elif len((coded := sorted_codes(values))[0]) <= _MOST_LEVELS:
             columns += [(coded[1] == i) - np.mean(coded[1] == i) for i in range(len(coded[0]))]
-    left, singular, _ = np.linalg.svd(np.column_stack([0.0 * cells.n, *columns]), full_matrices=False)
+    left, singular, _ = np.linalg.svd(
+        np.column_stack([0.0 * cells.n, *columns]), full_matrices=False
+    )
     left = left[:, singular > 1e-8]
     scale = COVARIATE_SD * np.sqrt(len(cells) / max(left.shape[1], 1))
     design = np.c_[np.full(len(cells), LEVEL_SD), left * scale]
     # A rotation leaves the prior as it is, and this one leaves the posterior less correlated.
-    right = np.linalg.svd(design * np.sqrt(cells.n / (cells.n + 50))[:, None], full_matrices=False)[2]
+    right = np.linalg.svd(design * np.sqrt(cells.n / (cells.n + 50))[:, None], full_matrices=False)[
+        2
+    ]
     return design @ right.T
 
 

@@ -8,8 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from probsafe.bayes.inputs import CELL_SD, Inputs, draw_fractional
-from probsafe.bayes.plans import WalkPlan
 from probsafe.bayes.walk import Walk
+from probsafe.models.plans import WalkPlan
 
 _EDGE = 1e-12
 
@@ -23,16 +23,23 @@ def build_model(inputs: Inputs) -> pm.Model:
         if inputs.trial:
             control = pt.stack([part.low + part.span * part.control for part in parts])
             pm.Deterministic("control_mean", control, dims=("outcome", "cell"))
-        if linear := [part.span * part.coefficients for part in parts if part.coefficients is not None]:
+        if linear := [
+            part.span * part.coefficients for part in parts if part.coefficients is not None
+        ]:
             pm.Deterministic("coefficients", pt.concatenate(linear), dims="term")
         by_arm = [[part.control, part.treated][not inputs.trial :] for part in parts]
         rates = pt.concatenate([rate for own in by_arm for rate in own])
         rate = pt.clip(rates[data["which_rate"]], _EDGE, 1 - _EDGE)
-        observed = {"observed": pm.Data("event_counts", inputs.packed["event_counts"]), "dims": "observation"}
+        observed = {
+            "observed": pm.Data("event_counts", inputs.packed["event_counts"]),
+            "dims": "observation",
+        }
         if inputs.binary:
             pm.Binomial("events", n=data["trials"].astype("int64"), p=rate, **observed)
         else:
-            pm.CustomDist("events", data["trials"], rate, logp=_log_quasi, random=draw_fractional, **observed)
+            pm.CustomDist(
+                "events", data["trials"], rate, logp=_log_quasi, random=draw_fractional, **observed
+            )
     return model
 
 
@@ -51,7 +58,9 @@ class _Outcome:
     def __init__(self, inputs: Inputs, data: dict[str, Any], index: int) -> None:
         self.inputs, self.index, self.shared = inputs, index, data
         suffix = f"_{index}"
-        self.data = {name.removesuffix(suffix): v for name, v in data.items() if name.endswith(suffix)}
+        self.data = {
+            name.removesuffix(suffix): v for name, v in data.items() if name.endswith(suffix)
+        }
         self.span, self.low, self.shift = (self.data["units"][i] for i in range(3))
         self.coefficients: Any = None
         if isinstance(inputs.plans[index], WalkPlan):
@@ -73,15 +82,21 @@ class _Outcome:
         terms = self.inputs.arrays["control_design"].shape[1]
         expected = pt.dot(self.shared["control_design"], self._normal("control", terms))
         centred = self.data["centredness"] * expected
-        own = pm.Normal(f"cell_log_odds_{self.index}", centred, CELL_SD, shape=len(self.inputs.cells))
+        own = pm.Normal(
+            f"cell_log_odds_{self.index}", centred, CELL_SD, shape=len(self.inputs.cells)
+        )
         return own + expected - centred
 
     def _walk(self) -> None:
         cells, trial, data = self.inputs.cells, self.inputs.trial, self.data
         # Without a control arm, a mean is one half plus an effect.
-        self.control = pt.sigmoid(self._log_odds()) if trial else pt.full(len(cells), 0.5, "float64")
+        self.control = (
+            pt.sigmoid(self._log_odds()) if trial else pt.full(len(cells), 0.5, "float64")
+        )
         z = self._normal("step", cells.observed.size)
-        rest = [data[name] for name in ("step_sizes", "links", "link_gaps", "carries", "carry_gaps")]
+        rest = [
+            data[name] for name in ("step_sizes", "links", "link_gaps", "carries", "carry_gaps")
+        ]
         seen = Walk()(z, self.control, data["observed_steps"], *rest)
         self.treated = self.control + seen[self.shared["observed_entry"]]
         self.effect = Walk()(z, self.control, data["steps"], *rest) + (0 if trial else 0.5)
@@ -90,7 +105,9 @@ class _Outcome:
         trial, data = self.inputs.trial, self.data
         log_odds = self._log_odds() if trial else None
         scale = _room(pt.sigmoid(log_odds).mean()) if trial else 1.0
-        raw = data["offset"] + scale * pt.dot(data["informed"], self._normal("informed", self._columns("informed")))
+        raw = data["offset"] + scale * pt.dot(
+            data["informed"], self._normal("informed", self._columns("informed"))
+        )
         variance = scale**2 * (data["informed"] ** 2).sum(axis=1)
         seen = pt.dot(data["observed_basis"], self._squashed(raw, variance)) - self.shift
         if trial:
@@ -104,11 +121,17 @@ class _Outcome:
         if "blind" in data:
             room = scale if trial else _room(self.treated.mean())
             sd = data["blind_spread"][0] * room + data["blind_spread"][1]
-            uniform = np.sqrt(3) * pt.erf(self._normal("blind", self._columns("blind")) / np.sqrt(2))
-            raw += sd * pt.dot(data["blind"], uniform) + pt.dot(data["centring"], 0.5 - self.control)
+            uniform = np.sqrt(3) * pt.erf(
+                self._normal("blind", self._columns("blind")) / np.sqrt(2)
+            )
+            raw += sd * pt.dot(data["blind"], uniform) + pt.dot(
+                data["centring"], 0.5 - self.control
+            )
             variance += sd**2 * (data["blind"] ** 2).sum(axis=1)
         self.coefficients = self._squashed(raw, variance)
-        linear = (pt.dot(data["basis"], self.coefficients) - self.shift).reshape(self.inputs.cells.shape)
+        linear = (pt.dot(data["basis"], self.coefficients) - self.shift).reshape(
+            self.inputs.cells.shape
+        )
         self.effect = pt.clip(linear, -self.control[:, None], 1 - self.control[:, None])
 
     def _squashed(self, raw: Any, variance: Any) -> Any:

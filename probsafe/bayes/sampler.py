@@ -25,7 +25,9 @@ def _compile(inputs: Inputs) -> Any:
         return nutpie.compile_pymc_model(model, var_names=[v.name for v in model.deterministics])
 
 
-def sample_posterior(inputs: Inputs, sampling: Sampling) -> tuple[dict[str, Array], dict[str, Array]]:
+def sample_posterior(
+    inputs: Inputs, sampling: Sampling
+) -> tuple[dict[str, Array], dict[str, Array]]:
     """The draws and the sampler's statistics, each as [chain, draw, ...]."""
     compiled = _compiled.get("model", inputs.shape, lambda: _compile(inputs), keep=32)
     compiled = compiled.with_data(**inputs.packed)
@@ -62,4 +64,6 @@ def sample_prior(inputs: Inputs, draws: int, seed: int | None) -> dict[str, Arra
     model = build_model(inputs)
     with progress("Drawing from the prior"):
         values = pm.draw(model.deterministics, draws, random_seed=seed, mode="FAST_COMPILE")
-    return {v.name: np.asarray(own)[None] for v, own in zip(model.deterministics, values, strict=True)}
+    return {
+        v.name: np.asarray(own)[None] for v, own in zip(model.deterministics, values, strict=True)
+    }

@@ -53,7 +53,10 @@ def _room(control: Array, size: int, carries: Array, gaps: Array) -> tuple[Array
         start, end = carries[k, 0], carries[k, 1]
         for side in range(2):
             if room[side, start] + gaps[k] < room[side, end]:
-                room[side, end], source[side, end] = room[side, start] + gaps[k], source[side, start]
+                room[side, end], source[side, end] = (
+                    room[side, start] + gaps[k],
+                    source[side, start],
+                )
     return room, source
 
 

@@ -1,4 +1,4 @@
-"""The commands, and how they end: 0 for success, 1 for bad input, 2 for bad usage, 130 for Ctrl-C."""
+"""The commands. They exit with 0, or 1 for bad input, 2 for bad usage and 130 for Ctrl-C."""
 
 import io
 import sys

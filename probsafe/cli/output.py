@@ -29,7 +29,9 @@ def check_targets(*targets: Path | None, inputs: tuple[Path, ...] = ()) -> None:
     taken = [path.resolve() for path in inputs]
     for path in filter(None, targets):
         if not path.parent.is_dir():
-            raise FileNotFoundError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+            raise FileNotFoundError(
+                f"Cannot write {path}: the folder {path.parent} does not exist."
+            )
         if path.resolve() in taken:
             raise ValueError(f"{path} is already an input or an output here. Name another file.")
         taken.append(path.resolve())

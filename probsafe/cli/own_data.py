@@ -15,7 +15,9 @@ from probsafe.reading import read_table
 
 def init(
     file: Annotated[Path, typer.Argument(help="A CSV, TSV, Excel, Parquet, Stata or R file.")],
-    out: Annotated[Path, typer.Option(help="The file to write.", dir_okay=False)] = Path("analysis.toml"),
+    out: Annotated[Path, typer.Option(help="The file to write.", dir_okay=False)] = Path(
+        "analysis.toml"
+    ),
     force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
     sheet: Annotated[str | None, typer.Option(help="The sheet, or the R data frame.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
@@ -28,7 +30,12 @@ def init(
     if out.exists() and not force:
         raise FileExistsError(f"{out} exists. Name another file with --out, or pass --force.")
     data = read_table(
-        file, sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row
+        file,
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
     )
     reading = {
         "file": _seen_from(out.resolve().parent, file.resolve()),

@@ -37,22 +37,34 @@ def _flag(name: str, text: str) -> Any:
 
 
 def psa(
-    cost: Annotated[float, typer.Option(help="How many flags, or levels, one bad outcome is as bad as.")] = 5,
+    cost: Annotated[
+        float, typer.Option(help="How many flags, or levels, one bad outcome is as bad as.")
+    ] = 5,
     analysis: Annotated[Analysis, typer.Option(help="Which rule to revisit.")] = Analysis.threshold,
-    factor: Annotated[float | None, typer.Option(help="Threshold: the Lipschitz factor. [default: 3]")] = None,
-    score: Annotated[str | None, typer.Option(help="Scorecard: nvca, fta or nca. [default: nvca]")] = None,
+    factor: Annotated[
+        float | None, typer.Option(help="Threshold: the Lipschitz factor. [default: 3]")
+    ] = None,
+    score: Annotated[
+        str | None, typer.Option(help="Scorecard: nvca, fta or nca. [default: nvca]")
+    ] = None,
     order: Annotated[int | None, typer.Option(help="Scorecard: 2 allows interactions.")] = None,
     collapsed: Annotated[bool, _flag("--collapsed", "Scorecard: just low and high.")] = False,
     all_factors: Annotated[bool, _flag("--all-factors", "Scorecard: every risk factor.")] = False,
     learn_cutoffs: Annotated[bool, _flag("--learn-cutoffs", "Scorecard: new cutoffs too.")] = False,
-    levels: Annotated[int | None, typer.Option(help="Matrix: 2, 3 or 4 levels. [default: 2]")] = None,
-    matrix: Annotated[Path | None, typer.Option(help="Matrix: your own, as fta_score, nca_score, action.")] = None,
+    levels: Annotated[
+        int | None, typer.Option(help="Matrix: 2, 3 or 4 levels. [default: 2]")
+    ] = None,
+    matrix: Annotated[
+        Path | None, typer.Option(help="Matrix: your own, as fta_score, nca_score, action.")
+    ] = None,
     confidence: Annotated[float, typer.Option(help="The level of the bands.")] = 0.8,
     paper: Annotated[bool, _flag("--paper", "Use the paper's bands and limits.")] = False,
     strict: Annotated[bool, _flag("--strict", "Use the finite-sample guarantee.")] = False,
     sharp: Annotated[bool, _flag("--sharp", "Keep to the joint constraints.")] = False,
     crowding: Annotated[float, typer.Option(help="The quadratic cost.")] = 0,
-    criteria: Annotated[str, typer.Option(help="Names, separated by commas.")] = "maximin,minimax_regret,posterior_expected_utility",
+    criteria: Annotated[
+        str, typer.Option(help="Names, separated by commas.")
+    ] = "maximin,minimax_regret,posterior_expected_utility",
     seed: Annotated[int, typer.Option(help="The sampler's seed.")] = 0,
     time_limit: Annotated[float, typer.Option(help="Seconds for each search.")] = 120,
     data: DataFolder = None,
@@ -82,7 +94,9 @@ def psa(
     check_targets(report, save, inputs=(matrix,) if matrix else ())
     kinds = [kind_of(name, "--criteria", CRITERIA)[0] for name in criteria.split(",")]
     preset = Ambiguity.paper if paper else Ambiguity.strict if strict else Ambiguity
-    settings = {name: value for name, value in own[analysis].items() if value is not None} | {
+    settings: dict[str, Any] = {
+        name: value for name, value in own[analysis].items() if value is not None
+    } | {
         "cost": cost,
         "ambiguity": replace(preset(confidence), sharp=sharp),
         "crowding": crowding,
@@ -92,7 +106,7 @@ def psa(
         settings["matrix"] = read_table(matrix)
     cases = _cases(data, simulated)
     if analysis == Analysis.scorecard:
-        problem = analyses.scorecard(cases, **{"score": "nvca"} | settings)
+        problem = analyses.scorecard(cases, settings.pop("score", "nvca"), **settings)
     else:
         make = analyses.bail_matrix if analysis == Analysis.matrix else analyses.nvca_threshold
         problem = make(cases, **settings)
@@ -109,13 +123,16 @@ def _cases(folder: Path | None, simulated: bool) -> pd.DataFrame:
             tell(f"{folder} lacks the trial's files, so the simulated trial is used.")
     cases = analyses.simulate()
     cases.attrs["source"] += (
-        " Run `probsafe fetch` to download the real Dane County trial, whose public data are interim."
+        " Run `probsafe fetch` to download the real Dane County trial, "
+        "whose public data are interim."
     )
     return cases
 
 
 def fetch(
-    data: Annotated[Path | None, typer.Option(help="Where to put them. [default: your cache]")] = None,
+    data: Annotated[
+        Path | None, typer.Option(help="Where to put them. [default: your cache]")
+    ] = None,
     url: Annotated[str, typer.Option(help="A mirror's folder.", show_default=False)] = URL,
 ) -> None:
     """Download the Dane County trial's public data, and check their hashes."""
@@ -124,10 +141,16 @@ def fetch(
 
 
 def replicate(
-    out: Annotated[Path, typer.Option(help="The folder for figures and CSV files.", file_okay=False)],
+    out: Annotated[
+        Path, typer.Option(help="The folder for figures and CSV files.", file_okay=False)
+    ],
     quick: Annotated[bool, _flag("--quick", "Coarser grids and fewer runs.")] = False,
-    only: Annotated[list[str] | None, typer.Option(help="A figure's name; may be repeated.")] = None,
-    matrix: Annotated[Path | None, typer.Option(help="The seven-level matrix, to draw it too.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(help="A figure's name; may be repeated.")
+    ] = None,
+    matrix: Annotated[
+        Path | None, typer.Option(help="The seven-level matrix, to draw it too.")
+    ] = None,
     data: DataFolder = None,
     simulated: Simulated = False,
 ) -> None:

@@ -6,7 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, PosteriorExpectedUtility, RobustBayes
+from criteria import (
+    Criterion,
+    Hurwicz,
+    Maximin,
+    MinimaxRegret,
+    PlugIn,
+    PosteriorExpectedUtility,
+    RobustBayes,
+)
 from probsafe import models, policies
 from probsafe._values import checked_choice
 from probsafe.ambiguity import Ambiguity
@@ -144,6 +152,8 @@ def _search(given: Any) -> Search:
         import pulp
 
         installed = pulp.listSolvers(onlyAvailable=True)
-        checked_choice("In [search], solver is an installed one, so it", settings["solver"], installed)
+        checked_choice(
+            "In [search], solver is an installed one, so it", settings["solver"], installed
+        )
         settings["solver"] = pulp.getSolver(settings["solver"], msg=False)
     return build(Search, settings, "[search]")

@@ -1,4 +1,4 @@
-"""Checks on a problem: its model class, the paper's theorems, and how much of an answer is prior."""
+"""Checks on a problem: its model class, the paper's theorems, and the weight of the prior."""
 
 from probsafe.diagnostics.firmness import Firmness, firmness
 from probsafe.diagnostics.interactions import interaction_test

@@ -75,7 +75,10 @@ def firmness(problem: Problem, decision: Decision, *, draws: int | None = None) 
             proven &= found.bound <= found.value
             advance(1)
     chains = groups_of(decision.idata)["posterior"].sizes["chain"]
-    odds = float(np.mean(best)), _error(np.array(best, float), chains if len(best) == len(own) else 1)
+    odds = (
+        float(np.mean(best)),
+        _error(np.array(best, float), chains if len(best) == len(own) else 1),
+    )
 
     agreement = cells.one_hot(cells.assign(decision.policy))
     others = replace(mean, limits=[Budget(agreement, len(cells) - 0.5)])

@@ -67,4 +67,6 @@ def prior_sensitivity(
         posterior = problem.posterior(Sampling(idata=decision.idata))
         row = score(problem._contest, decision.policy, posterior, regret=False)
         rows[label] = row | {"optimal": decision.optimal}
-    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="prior")).drop(columns="max_regret")
+    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="prior")).drop(
+        columns="max_regret"
+    )

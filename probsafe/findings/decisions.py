@@ -8,7 +8,9 @@ from probsafe.problem import Problem
 from probsafe.rule import Rule
 
 
-def checked_criteria(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> list[Criterion]:
+def checked_criteria(
+    problem: Problem, criteria: Criterion | Iterable[Criterion]
+) -> list[Criterion]:
     if not isinstance(problem, Problem):
         raise TypeError(
             f"Expected a probsafe.Problem, but got {type(problem).__name__}. "

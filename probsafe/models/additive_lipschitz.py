@@ -3,13 +3,13 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.bayes.plans import LinearPlan, blind_spread
 from probsafe.models import smoothness
 from probsafe.models.bands import Interval
 from probsafe.models.base import ROUNDING, Draws, subject
 from probsafe.models.evidence import Evidence
 from probsafe.models.geometry import Geometry, Scale
 from probsafe.models.linear_family import LEVEL_SD, Basis, LinearFamily, per_action, spanned
+from probsafe.models.plans import LinearPlan, blind_spread
 from probsafe.models.polytope import LinearProgram, Polytope
 from probsafe.models.regression import Regression
 from probsafe.prior import Prior
@@ -55,7 +55,8 @@ class AdditiveLipschitz(LinearFamily):
     def _steps(self, cells: Cells) -> tuple[Array, list[str], Array]:
         """An intercept, then a step up to each level: values [cell, term], names and lengths."""
         geometry = self._geometry(cells)
-        values, names, lengths = [np.ones(len(cells))], ["intercept"], [np.inf]
+        values: list[Array] = [np.ones(len(cells))]
+        names, lengths = ["intercept"], [np.inf]
         for name, points in zip(geometry.axes, geometry.points.T, strict=True):
             levels, first, level = np.unique(points, return_index=True, return_inverse=True)
             if len(levels) > 500:
@@ -111,7 +112,10 @@ class AdditiveLipschitz(LinearFamily):
 
     def _range(self, cells: Cells, outcome: Outcome, low: Array, high: Array) -> Interval:
         """The least and greatest value of each entry among members from `low` to `high`."""
-        constants, needed = self._constants(cells, outcome), self._smallest_constants(cells, low, high)
+        constants, needed = (
+            self._constants(cells, outcome),
+            self._smallest_constants(cells, low, high),
+        )
         for action in np.flatnonzero(needed > constants + ROUNDING).tolist():
             raise smoothness.refutation(cells, outcome, action, constants[action], needed[action])
         reach = self._reach(cells, outcome) + ROUNDING
@@ -143,7 +147,9 @@ class AdditiveLipschitz(LinearFamily):
         # A faint ridge leaves the steps that no case crosses flat.
         design = np.r_[basis[cells.observed] * root[:, None], 1e-6 * np.eye(len(reach))]
         target = np.r_[(outcome.estimate - _middle(outcome)) * root, np.zeros(len(reach))]
-        fit = basis @ lsq_linear(design, target, (-reach, reach), method="bvls").x + _middle(outcome)
+        fit = basis @ lsq_linear(design, target, (-reach, reach), method="bvls").x + _middle(
+            outcome
+        )
         return np.where(cells.observed.any(axis=0), fit, outcome.estimate[:, None])
 
     def _plan(self, cells: Cells, outcome: Outcome, prior: Prior) -> LinearPlan:
@@ -163,7 +169,9 @@ class AdditiveLipschitz(LinearFamily):
         else:
             informed[level & ~touched] = cells.shares @ basis[cells.observed] @ informed
         blind = np.diag(np.where(level, 1, steps**-0.5))[:, ~touched]
-        return LinearPlan(basis, terms, offset, informed, blind, centring, blind_spread(prior), reach)
+        return LinearPlan(
+            basis, terms, offset, informed, blind, centring, blind_spread(prior), reach
+        )
 
     def _extend(self, cells: Cells, outcome: Outcome, draws: Draws) -> Interval:
         # One linear program for each draw and entry is too slow, so these are outer bounds: the
@@ -178,9 +186,10 @@ class AdditiveLipschitz(LinearFamily):
 
     def _describe(self, cells: Cells, outcome: Outcome) -> str:
         constants = self._constants(cells, outcome)
+        limits = smoothness.describe_constants(cells, outcome, constants, self.factor)
         return (
             f"{subject(outcome)} is a sum of one function of each covariate, which changes per "
-            f"unit by at most {smoothness.describe_constants(cells, outcome, constants, self.factor)}."
+            f"unit by at most {limits}."
         )
 
 
@@ -190,4 +199,4 @@ def _middle(outcome: Outcome) -> float:
 
 def _anchored(low: Array) -> Array:
     """Which actions have a band somewhere; the others can be anything."""
-    return np.isfinite(low).any(axis=0)
+    return np.any(np.isfinite(low), axis=0)

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from criteria.protocol import Array
-from probsafe.bayes.plans import EffectPlan
 from probsafe.models.bands import Interval
 from probsafe.models.evidence import Evidence
+from probsafe.models.plans import EffectPlan
 from probsafe.models.polytope import Polytope
 from probsafe.prior import Prior
 from probsafe.study import Cells, Outcome

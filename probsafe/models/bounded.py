@@ -3,10 +3,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.bayes.plans import WalkPlan, walk_plan
 from probsafe.models.bands import Interval
 from probsafe.models.base import Draws, ModelClass, subject
 from probsafe.models.evidence import Evidence, within_limits
+from probsafe.models.plans import WalkPlan, walk_plan
 from probsafe.models.polytope import Polytope
 from probsafe.prior import Prior
 from probsafe.study import Cells, Outcome

@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.bayes.plans import LinearPlan, blind_spread
 from probsafe.models.bands import Interval
 from probsafe.models.base import DRAW_ROUNDING, Draws, ModelClass
 from probsafe.models.evidence import Evidence
+from probsafe.models.plans import LinearPlan, blind_spread
 from probsafe.models.polytope import Polytope
 from probsafe.models.regression import Regression, linear_band, row_space
 from probsafe.prior import Prior

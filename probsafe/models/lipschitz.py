@@ -1,16 +1,17 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from criteria.protocol import Array
 from probsafe._values import as_names, frozen_set
-from probsafe.bayes.plans import WalkPlan, walk_plan
 from probsafe.models import smoothness
 from probsafe.models.bands import Interval
 from probsafe.models.base import DRAW_ROUNDING, ROUNDING, Draws, ModelClass, subject
 from probsafe.models.evidence import Evidence, within_limits
 from probsafe.models.geometry import Geometry, Scale
+from probsafe.models.plans import WalkPlan, walk_plan
 from probsafe.models.polytope import Polytope
 from probsafe.prior import Prior
 from probsafe.study import Cells, Outcome
@@ -89,7 +90,9 @@ class Lipschitz(ModelClass):
         geometry, constants = self._setting(cells, outcome)
         seen = outcome.estimate[:, None]
         lower, upper = geometry.envelope(
-            np.where(cells.observed, seen, -np.inf), np.where(cells.observed, seen, np.inf), constants
+            np.where(cells.observed, seen, -np.inf),
+            np.where(cells.observed, seen, np.inf),
+            constants,
         )
         reached = np.isfinite(lower)
         return (np.where(reached, lower, seen) + np.where(reached, upper, seen)) / 2
@@ -135,11 +138,12 @@ class Lipschitz(ModelClass):
 
     def _describe(self, cells: Cells, outcome: Outcome) -> str:
         geometry, constants = self._setting(cells, outcome)
+        limits = smoothness.describe_constants(cells, outcome, constants, self.factor)
         unit = "unit" if self.scale is None else "scaled unit"
         lanes = f" within each {' and '.join(self.within)}" if self.within else ""
         return (
             f"{subject(outcome)} changes per {unit} of {' or '.join(geometry.axes) or 'distance'}"
-            f"{lanes} by at most {smoothness.describe_constants(cells, outcome, constants, self.factor)}."
+            f"{lanes} by at most {limits}."
         )
 
 
@@ -166,7 +170,8 @@ def _walk(geometry: Geometry, lane: Array, observed: Array) -> list[tuple[int, A
     # On a line only the nearest earlier cell on each side matters. Unlinking the cells from last
     # to first finds both.
     chain = [-1, *lane.tolist(), -1]
-    left, right = dict(zip(chain[1:], chain, strict=False)), dict(zip(chain, chain[1:], strict=False))  # noqa: RUF007
+    right = dict(pairwise(chain))
+    left = dict(pairwise(reversed(chain)))
     walk = []
     for cell in order[::-1].tolist():
         before, after = left[cell], right[cell]

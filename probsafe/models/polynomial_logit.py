@@ -32,8 +32,12 @@ class PolynomialLogit:
         points = np.column_stack(
             [numbers_in(cells.midpoints, name, "PolynomialLogit") for name in cells.columns]
         )
-        points = (points - points.mean(axis=0)) / np.where(np.ptp(points, axis=0), points.std(axis=0), 1)
-        powers = np.column_stack([np.ones(len(cells))] + [points**p for p in range(1, self.degree + 1)])
+        points = (points - points.mean(axis=0)) / np.where(
+            np.ptp(points, axis=0), points.std(axis=0), 1
+        )
+        powers = np.column_stack(
+            [np.ones(len(cells))] + [points**p for p in range(1, self.degree + 1)]
+        )
         count, total = outcome.count[TREATED], outcome.total[TREATED]
         means = []
         for action, seen in zip(cells.actions, cells.observed.T & (count > 0), strict=True):

@@ -33,7 +33,9 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
             x, seen = places + step * (index - (len(names) - 1) / 2), own["observed"].to_numpy()
             hidden = own[~seen]
             heights = hidden["upper"] - hidden["lower"]
-            ax.bar(x[~seen], heights, 0.9 * step, hidden["lower"], color=shade, ec=shade, alpha=0.35)
+            ax.bar(
+                x[~seen], heights, 0.9 * step, hidden["lower"], color=shade, ec=shade, alpha=0.35
+            )
             ax.vlines(x, own["band_low"], own["band_high"], color=shade, lw=size / 4)
             dots = ax.plot(x, own["estimate"], marker(index), color=shade, ms=size)[0]
             entries.append((dots, name))
@@ -65,5 +67,7 @@ def _numbers(result: Findings, outcome: str | None) -> pd.DataFrame:
         effects = posterior["effect" if result._trial else "mean"].sel(outcome=outcome)
         draws = effects.to_numpy().reshape(-1, len(numbers))
         low, high = np.quantile(draws, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2], axis=0)
-        numbers = numbers.assign(posterior_mean=draws.mean(0), posterior_low=low, posterior_high=high)
+        numbers = numbers.assign(
+            posterior_mean=draws.mean(0), posterior_low=low, posterior_high=high
+        )
     return numbers.join(result._covariates, on="cell", rsuffix="_covariate")

@@ -69,10 +69,14 @@ def matrix(result: Findings, *, policy: str | None = None, ax: Any = None) -> An
     (row, down), (column, across) = (pd.factorize(numbers.iloc[:, i], sort=True) for i in (0, 1))
     shades = colormaps["cividis_r"](np.linspace(0, 0.85, len(names)))
     with canvas(ax, numbers) as ax:
-        for y, x, (n, before, after) in zip(row, column, numbers.iloc[:, 2:].to_numpy(), strict=True):
+        for y, x, (n, before, after) in zip(
+            row, column, numbers.iloc[:, 2:].to_numpy(), strict=True
+        ):
             changed, shade = abs(before - after) > 1e-9, shades[round(after)]
             edge = {"ec": "k", "lw": 2, "zorder": 2} if changed else {"ec": "white"}
-            ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=shade, alpha=1 if n else 0.4, **edge))
+            ax.add_patch(
+                Rectangle((x - 0.5, y - 0.5), 1, 1, fc=shade, alpha=1 if n else 0.4, **edge)
+            )
             ink = "white" if n and after > (len(names) - 1) / 2 else "black"
             text = f"{before:.2g} → {after:.2g}" if changed else f"{after:.2g}"
             ax.text(x, y, text, ha="center", va="center", color=ink, fontsize=9)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ def step_variables(program: Any, count: int, actions: int) -> list[list[Any]]:
         for unit in range(count)
     ]
     for own in steps:
-        for lower, higher in zip(own, own[1:], strict=False):  # noqa: RUF007
+        for lower, higher in pairwise(own):
             program += lower >= higher
     return steps
 

@@ -46,7 +46,10 @@ class FiniteClass(PolicyClass):
         picks = [program.add_variable(f"pick_{i}", cat="Binary") for i in range(len(self.rules))]
         program += lpSum(picks) == 1
         steps = [
-            [lpSum(picks[i] for i in np.flatnonzero(given > k)) for k in range(len(cells.actions) - 1)]
+            [
+                lpSum(picks[i] for i in np.flatnonzero(given > k))
+                for k in range(len(cells.actions) - 1)
+            ]
             for given in self._rows(cells).T
         ]
         return Encoding(

@@ -74,14 +74,17 @@ class _Grid:
 
     def __init__(self, policies: MonotoneClass, cells: Cells) -> None:
         self.cells = cells
-        values = {name: numbers_in(cells.columns, name, "MonotoneClass") for name in policies.columns}
+        values = {
+            name: numbers_in(cells.columns, name, "MonotoneClass") for name in policies.columns
+        }
         self.first, self.node = patterns(values.values(), len(cells))
         self.levels = {name: self._levels(name, own) for name, own in values.items()}
         self.shape = tuple(map(len, self.levels.values()))
         if len(self.first) > _MOST_PATTERNS or math.prod(self.shape) > _MOST_GRID:
             raise ValueError(
-                f"MonotoneClass has {len(self.first):,} patterns on a grid of {math.prod(self.shape):,}; "
-                f"the limits are {_MOST_PATTERNS:,} and {_MOST_GRID:,}. Use fewer columns, or `bins`."
+                f"MonotoneClass has {len(self.first):,} patterns on a grid of "
+                f"{math.prod(self.shape):,}; the limits are {_MOST_PATTERNS:,} and {_MOST_GRID:,}. "
+                "Use fewer columns, or `bins`."
             )
         self.points = np.column_stack(
             [np.searchsorted(self.levels[name], own[self.first]) for name, own in values.items()]
@@ -93,19 +96,26 @@ class _Grid:
         """The observed values, the whole numbers between near ones, and the status quo's keys."""
         levels = np.unique(values)
         if name in self.cells.upper:
-            if (self.cells.upper[name] > np.r_[levels[1:], np.inf][levels.searchsorted(values)]).any():
+            if (
+                self.cells.upper[name] > np.r_[levels[1:], np.inf][levels.searchsorted(values)]
+            ).any():
                 raise ValueError(f"The bins of {name!r} differ by group, so they make no grid.")
             return levels
         if isinstance(self.cells.rule, TableRule) and name in self.cells.rule.keys:
             keys = self.cells.rule.keys[name]
-            return np.union1d(levels, [key for key in keys if isinstance(key, int | float)] or levels)
+            return np.union1d(
+                levels, [key for key in keys if isinstance(key, int | float)] or levels
+            )
         if values.dtype.kind == "i" and np.ptp(levels) < 2 * len(levels):
             return np.arange(levels[0], levels[-1] + 1)
         return levels
 
     def rule(self, actions: Array) -> Rule:
         at = tuple(self.points.T)
-        least, most = np.zeros(self.shape, dtype=int), np.full(self.shape, len(self.cells.actions) - 1)
+        least, most = (
+            np.zeros(self.shape, dtype=int),
+            np.full(self.shape, len(self.cells.actions) - 1),
+        )
         least[at] = most[at] = actions
         index = np.indices(self.shape).reshape(len(self.shape), -1)
         grid = {name: own[i] for (name, own), i in zip(self.levels.items(), index, strict=True)}
@@ -126,7 +136,9 @@ class _Grid:
         try:
             return rule._assign(grid, size)
         except ValueError:
-            return rule._find(grid, size) if isinstance(rule, TableRule) else np.zeros(size, dtype=int)
+            return (
+                rule._find(grid, size) if isinstance(rule, TableRule) else np.zeros(size, dtype=int)
+            )
 
 
 def _rising(table: Array) -> Array:

@@ -41,7 +41,9 @@ class ScorecardClass(PolicyClass):
         ends = tuple(self.weights) if np.ndim(self.weights) == 1 else ()
         whole = all(isinstance(end, int | np.integer) for end in ends)
         if len(ends) != 2 or not whole or ends[0] > ends[1]:
-            raise ValueError(f"weights must be two whole numbers (least, most), not {self.weights!r}.")
+            raise ValueError(
+                f"weights must be two whole numbers (least, most), not {self.weights!r}."
+            )
         frozen_set(self, weights=ends, factors=self.factors and as_names(self.factors))
 
     def _check(self, cells: Cells) -> None:
@@ -50,7 +52,8 @@ class ScorecardClass(PolicyClass):
         for name, weight in zip(card.factors, card.weights, strict=True):
             if weight != round(weight) or not least <= weight <= most:
                 raise self._outside(
-                    f"it weighs {name!r} {weight:g}, which is not a whole number from {least} to {most}"
+                    f"it weighs {name!r} {weight:g}, which is not a whole number "
+                    f"from {least} to {most}"
                 )
         if self.learn_cutoffs and (card.cutoffs != card.cutoffs.round()).any():
             raise self._outside(f"its cutoffs {card.cutoffs.tolist()} are not whole numbers")
@@ -108,9 +111,15 @@ class ScorecardClass(PolicyClass):
         extremes = [card.unit * end for end in card.cutoff_range]
         steps = base.step_variables(program, len(values), len(cells.actions))
         ends = np.multiply.outer(values, self.weights)
-        reach = zip(ends.min(axis=2).sum(axis=1).tolist(), ends.max(axis=2).sum(axis=1).tolist(), strict=True)
+        reach = zip(
+            ends.min(axis=2).sum(axis=1).tolist(),
+            ends.max(axis=2).sum(axis=1).tolist(),
+            strict=True,
+        )
         for row, own, (least, most) in zip(values.tolist(), steps, reach, strict=True):
-            points = lpSum(value * weight for value, weight in zip(row, weights, strict=True) if value)
+            points = lpSum(
+                value * weight for value, weight in zip(row, weights, strict=True) if value
+            )
             for k, step in enumerate(own):
                 lowest, highest = extremes if learned else (fixed[k], fixed[k])
                 program += points - needed[k] >= min(least - highest, -1) * (1 - step)
@@ -139,7 +148,7 @@ class _Card:
     def __init__(self, policies: ScorecardClass, cells: Cells) -> None:
         self.like = today = cells.rule
         if isinstance(today, ThresholdRule) and today.by is None:
-            today = ScorecardRule({today.column: 1}, np.ravel(today.cutoff).tolist())
+            today = ScorecardRule({today.column: 1}, np.array(today.cutoff).ravel().tolist())
         if not isinstance(today, ScorecardRule):
             raise policies._outside("it is neither a scorecard nor a plain threshold")
         usable = [n for n, v in cells.columns.items() if v.dtype != object and n not in cells.upper]
@@ -149,7 +158,9 @@ class _Card:
                 raise ValueError(f"{name!r} is binned, so a scorecard cannot weigh it.")
             if name not in self.factors:
                 raise policies._outside(f"it weighs {name!r}, which is not among the factors")
-        values = np.column_stack([numbers_in(cells.columns, n, "A scorecard") for n in self.factors])
+        values = np.column_stack(
+            [numbers_in(cells.columns, n, "A scorecard") for n in self.factors]
+        )
         for self.unit in (1, 10, 100, 1000):
             self.values = np.round(values * self.unit).astype(np.int64)
             if np.allclose(self.values / self.unit, values, rtol=0, atol=1e-12):
@@ -159,7 +170,9 @@ class _Card:
         self.weights = np.array([today.weights.get(name, 0) for name in self.factors], dtype=float)
         self.cutoffs = np.array(today.cutoffs, dtype=float)
         ends = np.multiply.outer(self.values, policies.weights)
-        self.points_range = np.array([ends.min(axis=2).sum(axis=1).min(), ends.max(axis=2).sum(axis=1).max()])
+        self.points_range = np.array(
+            [ends.min(axis=2).sum(axis=1).min(), ends.max(axis=2).sum(axis=1).max()]
+        )
         least, most = self.points_range // self.unit
         # Room for every cutoff to lie below all sums, or above them.
         self.cutoff_range = (
@@ -171,7 +184,7 @@ class _Card:
         """The least whole sum that reaches each cutoff."""
         return np.ceil((cutoffs * self.unit).round(6)).astype(np.int64)
 
-    def rule(self, weights: list[int], cutoffs: list[float]) -> Rule:
+    def rule(self, weights: Sequence[int], cutoffs: Sequence[float]) -> Rule:
         points = dict(zip(self.factors, weights, strict=True))
         return ScorecardRule(points, cutoffs, actions=self.like.actions, names=self.like.names)
 

@@ -51,7 +51,8 @@ class ScorecardRule(Rule):
         labels = range(len(rising) + 1) if actions is None else actions
         if len(rising) != len(labels) - 1 or (np.diff(rising) <= 0).any():
             raise ValueError(
-                f"{len(labels)} actions need {len(labels) - 1} rising cutoff(s), but got {cutoffs!r}."
+                f"{len(labels)} actions need {len(labels) - 1} rising cutoff(s), "
+                f"but got {cutoffs!r}."
             )
         points = {
             name: canonical(checked_number(f"The weight of {name!r}", weight))
@@ -83,4 +84,6 @@ class ScorecardRule(Rule):
 
     def __str__(self) -> str:
         terms = " + ".join(f"{exact_text(self.weights[name])}*{name}" for name in self.columns)
-        return f"points = {terms or 0}; {describe_cutoffs('points', self.cutoffs, self.action_names)}"
+        return (
+            f"points = {terms or 0}; {describe_cutoffs('points', self.cutoffs, self.action_names)}"
+        )

@@ -53,7 +53,9 @@ def _rule(cells: Cells, assignment: Array) -> TableRule:
     changed = assignment != cells.baseline
     listed = changed if changed.any() else ~changed
     keys = {
-        name: bin_keys(values[listed], cells.upper[name][listed]) if name in cells.upper else values[listed]
+        name: bin_keys(values[listed], cells.upper[name][listed])
+        if name in cells.upper
+        else values[listed]
         for name, values in cells.columns.items()
     }
     return table_like(cells.rule, keys, assignment[listed], default=cells.rule)

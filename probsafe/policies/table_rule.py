@@ -140,7 +140,9 @@ class TableRule(Rule):
         rows = list(zip(*self.keys.values(), strict=True))
         clauses = []
         for position, name in reversed(list(enumerate(self.action_names))):
-            own = [row for row, choice in zip(rows, self.choices, strict=True) if choice == position]
+            own = [
+                row for row, choice in zip(rows, self.choices, strict=True) if choice == position
+            ]
             if own:
                 clauses.append(f"{name} at {', '.join(map(_pattern_text, _in_runs(own)))}")
         clauses += [f"elsewhere {self.default}"] if self.default else []
@@ -148,10 +150,14 @@ class TableRule(Rule):
         return f"by {columns if len(self.keys) == 1 else f'({columns})'}: {'; '.join(clauses)}"
 
     def __repr__(self) -> str:
-        return f"TableRule({len(self.choices)} patterns of {list(self.keys)}, actions={self.actions})"
+        return (
+            f"TableRule({len(self.choices)} patterns of {list(self.keys)}, actions={self.actions})"
+        )
 
 
-def table_like(like: Rule, keys: dict[str, Any], positions: Array, default: Rule | None) -> TableRule:
+def table_like(
+    like: Rule, keys: dict[str, Any], positions: Array, default: Rule | None
+) -> TableRule:
     """A table with the actions of `like`."""
     index = pd.MultiIndex.from_arrays([list(values) for values in keys.values()], names=list(keys))
     table = pd.Series([like.actions[position] for position in positions], index, dtype=object)
@@ -159,7 +165,9 @@ def table_like(like: Rule, keys: dict[str, Any], positions: Array, default: Rule
 
 
 def bin_keys(lower: Array, upper: Array) -> list[pd.Interval]:
-    return [pd.Interval(*map(float, ends), closed="left") for ends in zip(lower, upper, strict=True)]
+    return [
+        pd.Interval(*map(float, ends), closed="left") for ends in zip(lower, upper, strict=True)
+    ]
 
 
 def _in_runs(rows: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
@@ -215,4 +223,8 @@ def _actions_in(given: pd.Series) -> list[Any]:
     labels = given.drop_duplicates().tolist()
     if len(labels) < 2:
         raise ValueError(f"The table has only the action {labels[0]!r}. Name all with actions=.")
-    return labels if any(isinstance(label, str) for label in labels) else sorted(map(canonical, labels))
+    return (
+        labels
+        if any(isinstance(label, str) for label in labels)
+        else sorted(map(canonical, labels))
+    )

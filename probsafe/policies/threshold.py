@@ -68,7 +68,7 @@ class ThresholdClass(PolicyClass):
 
 
 class _Ladder:
-    """Each block's distinct scores as rungs. A cutoff's position is the number of rungs below it."""
+    """Each block's distinct scores as rungs. A cutoff's position counts the rungs below it."""
 
     def __init__(self, policies: ThresholdClass, cells: Cells) -> None:
         self.cells, self.column, self.by = cells, policies.column, policies.by
@@ -120,7 +120,7 @@ class _Ladder:
             lowest = lowest if self.column in self.cells.upper else highest
         highest[-1] = lowest[-1]
         today = self.today[block]
-        table = np.where(np.arange(len(highest)) > today[:, None], lowest, highest)
+        table: Array = np.where(np.arange(len(highest)) > today[:, None], lowest, highest)
         if (current := self._current_cutoffs(block)) is not None:
             table[np.arange(len(today)), today] = current
         return table
@@ -140,7 +140,9 @@ class _Ladder:
             cutoff = dict(known) if isinstance(known, Mapping) else {}
             cutoff |= dict(zip(self.levels.tolist(), chosen, strict=True))
         like = self.cells.rule
-        return ThresholdRule(self.column, cutoff, by=self.by, actions=like.actions, names=like.names)
+        return ThresholdRule(
+            self.column, cutoff, by=self.by, actions=like.actions, names=like.names
+        )
 
 
 class _ThresholdListing(Listing):
@@ -157,7 +159,10 @@ class _ThresholdListing(Listing):
         self.block = np.repeat(np.arange(len(by_block)), list(map(len, by_block)))
         self.cell_block = ladder.block
         self.distance = np.concatenate(
-            [ladder.distances(b)[np.arange(cuts), own].sum(axis=1) for b, own in enumerate(by_block)]
+            [
+                ladder.distances(b)[np.arange(cuts), own].sum(axis=1)
+                for b, own in enumerate(by_block)
+            ]
         )
         self._rungs = self._positions + ladder.starts[self.block, None]
         self._ends = ladder.starts[self.block + 1]

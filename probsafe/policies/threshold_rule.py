@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import Columns, canonical, checked_number, frozen_set, numbers_in, sorted_codes
+from probsafe._values import (
+    Columns,
+    canonical,
+    checked_number,
+    frozen_set,
+    numbers_in,
+    sorted_codes,
+)
 from probsafe.rule import Rule, checked_actions, exact_text
 
 Cutoff = float | Sequence[float]
@@ -96,7 +103,9 @@ class ThresholdRule(Rule):
                 f"where {self.by} is {level}: {describe_cutoffs(self.column, c, self.action_names)}"
                 for level, c in self.cutoff.items()
             )
-        listed = ", ".join(f"{level}: {exact_text(np.ravel(c)[0])}" for level, c in self.cutoff.items())
+        listed = ", ".join(
+            f"{level}: {exact_text(np.ravel(c)[0])}" for level, c in self.cutoff.items()
+        )
         low, high = self.action_names
         return f"{high} if {self.column} >= the cutoff for its {self.by} ({listed}), else {low}"
 

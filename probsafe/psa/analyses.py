@@ -8,7 +8,14 @@ import pandas as pd
 from probsafe._values import checked_choice, checked_number, select_columns
 from probsafe.ambiguity import Ambiguity
 from probsafe.models import Additive, Lipschitz, ModelClass
-from probsafe.policies import MonotoneClass, PolicyClass, ScorecardClass, TableRule, ThresholdClass, ThresholdRule
+from probsafe.policies import (
+    MonotoneClass,
+    PolicyClass,
+    ScorecardClass,
+    TableRule,
+    ThresholdClass,
+    ThresholdRule,
+)
 from probsafe.problem import Problem
 from probsafe.psa.instrument import ALL_FACTORS, FLAG_CUTOFF, FLAG_NAMES, SCORES, matrix_rule
 from probsafe.rule import Rule
@@ -138,7 +145,9 @@ def _costs(cost: Cost, outcome: str) -> dict[str, float]:
 def _own_matrix(matrix: Any) -> TableRule:
     if isinstance(matrix, pd.DataFrame) and matrix.shape == (6, 6) and not matrix.index.name:
         scores = range(1, 7)
-        matrix = pd.DataFrame(matrix.to_numpy(), pd.Index(scores, name=_GRID[0]), pd.Index(scores, name=_GRID[1]))
+        matrix = pd.DataFrame(
+            matrix.to_numpy(), pd.Index(scores, name=_GRID[0]), pd.Index(scores, name=_GRID[1])
+        )
     rule = matrix if isinstance(matrix, TableRule) else TableRule(matrix)
     table = select_columns(pd.DataFrame(rule.keys), _GRID).assign(action=rule.choices)
     names = rule.names or [a if isinstance(a, str) else f"level {a}" for a in rule.actions]
@@ -157,7 +166,9 @@ def _problem(
     search: Search | None,
 ) -> Problem:
     groups = [name for name in ("male", "white") if name in cases]
-    study = Study(cases, covariates=covariates, outcomes=costs, baseline=rule, arm="psa_shown", groups=groups)
+    study = Study(
+        cases, covariates=covariates, outcomes=costs, baseline=rule, arm="psa_shown", groups=groups
+    )
     return Problem(
         study,
         model=model,

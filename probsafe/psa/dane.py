@@ -66,7 +66,9 @@ def load_dane(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     for place in places:
         if all((place / name).is_file() for name in HASHES):
             if path and place != places[0]:
-                warnings.warn(f"{path} lacks the trial's files, so they come from {place}.", stacklevel=2)
+                warnings.warn(
+                    f"{path} lacks the trial's files, so they come from {place}.", stacklevel=2
+                )
             return _cases(place)
     raise FileNotFoundError(
         f"The Dane County files ({', '.join(HASHES)}) are not in {' or '.join(map(str, places))}. "
@@ -121,7 +123,9 @@ def _read(path: Path) -> pd.DataFrame:
 def _cases(folder: Path) -> pd.DataFrame:
     fta, nca, nvca, logged = (_read(folder / name) for name in HASHES)
     records = nvca[list(_NAMES)].rename(columns=_NAMES)
-    records["violent_offense"] = (nvca["ViolentMisdemeanorCharge"] + nvca["ViolentFelonyCharge"]) > 0
+    records["violent_offense"] = (
+        nvca["ViolentMisdemeanorCharge"] + nvca["ViolentFelonyCharge"]
+    ) > 0
     cases = add_scores(risk_factors(records))
     top_score = (logged["FTAScore"] == 6) | (logged["NCAScore"] == 6)
     recommendation = nvca["Staff_ReleaseRecommendation"] - 3

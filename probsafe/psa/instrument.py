@@ -35,7 +35,9 @@ NCA_WEIGHTS = {
 }
 # The two merged factors are sums of others in this list, so they add nothing to it.
 ALL_FACTORS = tuple(
-    name for name in NVCA_WEIGHTS | FTA_WEIGHTS | NCA_WEIGHTS if name != "one_or_two_violent_convictions"
+    name
+    for name in NVCA_WEIGHTS | FTA_WEIGHTS | NCA_WEIGHTS
+    if name != "one_or_two_violent_convictions"
 )
 FLAG_NAMES = ("no flag", "flag")
 FLAG_CUTOFF = 4

@@ -17,7 +17,9 @@ def _panels(figure: Any, frame: pd.DataFrame, by: Sequence[str], across: int) ->
     figure.set_size_inches(max(7, width * across + 1.5), width * 0.8 * down + 1.2)
     for index, (key, own) in enumerate(groups):
         ax = figure.add_subplot(down, across, index + 1)
-        parts = (k if isinstance(k, str) else f"{name} {k:g}" for name, k in zip(by, key, strict=True))
+        parts = (
+            k if isinstance(k, str) else f"{name} {k:g}" for name, k in zip(by, key, strict=True)
+        )
         ax.set_title(", ".join(parts), fontsize=9, parse_math=False)
         yield ax, own
 

@@ -61,7 +61,9 @@ def scorecard_sizes(figure: Any, tables: Tables, *, collapsed: bool = False) -> 
     return frame
 
 
-def scorecard_change(figure: Any, tables: Tables, score: str = "nvca", **options: Any) -> pd.DataFrame:
+def scorecard_change(
+    figure: Any, tables: Tables, score: str = "nvca", **options: Any
+) -> pd.DataFrame:
     problem = tables.scorecard(score, **options)
     listed = problem._contest.has_cheap_regret
     # Where each decision takes integer programs, the grid is coarser and holds maximin alone.
@@ -135,7 +137,9 @@ def simulation(figure: Any, tables: Tables) -> pd.DataFrame:
     for ax in figure.axes:
         ax.plot(foil["n"], foil["share_of_oracle"], "--", color="grey", label="imputation")
         ax.legend(fontsize=8, frameon=False)
-    figure.supxlabel("Simulated data. Regret as a share of the oracle's gain is 1 minus this.", fontsize=8)
+    figure.supxlabel(
+        "Simulated data. Regret as a share of the oracle's gain is 1 minus this.", fontsize=8
+    )
     return frame
 
 

@@ -1,6 +1,6 @@
 """The numbers behind the figures, under the paper's settings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -70,7 +70,10 @@ class Tables:
         for name in ("cash_bail", "nvca"):
             arms = self.cases.groupby(["psa_shown", "nvca_points"])[name]
             mean, variance = arms.mean(), arms.var(ddof=0) / arms.size()
-            effect, half = mean[1] - mean[0], normal_quantile(0.05) * np.sqrt(variance[1] + variance[0])
+            effect, half = (
+                mean[1] - mean[0],
+                normal_quantile(0.05) * np.sqrt(variance[1] + variance[0]),
+            )
             ends = {"effect": effect, "low": effect - half, "high": effect + half}
             parts.append(pd.DataFrame({"outcome": name, **ends}).reset_index())
         return pd.concat(parts, ignore_index=True)
@@ -78,7 +81,7 @@ class Tables:
 
 def choices(
     problem: Problem,
-    criteria: list[Criterion],
+    criteria: Sequence[Criterion],
     costs: Iterable[float],
     *,
     levels: Iterable[float] = (0.8,),

@@ -67,7 +67,9 @@ def _changed_cells(findings: Findings) -> pd.DataFrame:
 
     def given(chances: Any) -> str:
         pairs = zip(names, chances, strict=True)
-        return ", ".join(n if p > 1 - 1e-9 else f"{n} ({wording.percent(p)})" for n, p in pairs if p)
+        return ", ".join(
+            n if p > 1 - 1e-9 else f"{n} ({wording.percent(p)})" for n, p in pairs if p
+        )
 
     patterns = [
         ", ".join(f"{name} = {cells.at[cell, name]}" for name in findings._covariates)
@@ -106,7 +108,10 @@ def _picture(plot: Any, findings: Findings, height: float, **options: Any) -> st
     plot(findings, ax=figure.subplots(), **options)
     svg = io.BytesIO()
     # Text stays text, so the browser's fonts show any script.
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "probsafe"}), warnings.catch_warnings():
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "probsafe"}),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

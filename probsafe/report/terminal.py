@@ -74,6 +74,8 @@ def _column(heading: str, values: pd.Series | pd.Index, align: str) -> list[str]
     """A heading on two lines, then the values, all equally wide."""
     cells = [printable(value) for value in values]
     heading = printable(heading)
-    top, _, bottom = heading.rpartition(" ") if len(heading) > max(map(len, cells)) else ("", "", heading)
+    top, _, bottom = (
+        heading.rpartition(" ") if len(heading) > max(map(len, cells)) else ("", "", heading)
+    )
     width = max(map(len, [top, bottom, *cells]))
     return [f"{text:{align}{width}}" for text in [top, bottom, *cells]]

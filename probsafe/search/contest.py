@@ -56,7 +56,9 @@ class Contest:
 
     def goal(self, replies: Sequence[Reply]) -> Goal:
         scenarios = np.array([reply.scenario for reply in replies])
-        return Goal(self.space.cells, scenarios, np.array([r.offset for r in replies]), self.crowding)
+        return Goal(
+            self.space.cells, scenarios, np.array([r.offset for r in replies]), self.crowding
+        )
 
     def maximize(self, gain: Array, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
         cells = self.space.cells
@@ -64,11 +66,14 @@ class Contest:
         engine = self.space.engine(coupled=bool(self.crowding or limits))
         try:
             found = engine.best(
-                Goal(cells, gain[None], offset, self.crowding, limits), self.space.search._deadline()
+                Goal(cells, gain[None], offset, self.crowding, limits),
+                self.space.search._deadline(),
             )
         except NothingFeasibleError:
             cause = self.space.fallback_warning if self.space.broken_today else "Loosen them."
-            raise NothingFeasibleError(f"No policy is within the criterion's limits. {cause}") from None
+            raise NothingFeasibleError(
+                f"No policy is within the criterion's limits. {cause}"
+            ) from None
         return self.decision(found)
 
     def against(self, held: Array, cost: float, rival: Array) -> Reply:
@@ -125,7 +130,9 @@ class Contest:
             replies.append(adversary(held, cost, deadline))
             return replace(found, value=replies[-1].floor)
 
-        middle = Goal(cells, (self.box.lower + self.box.upper)[None] / 2, np.zeros(1), self.crowding)
+        middle = Goal(
+            cells, (self.box.lower + self.box.upper)[None] / 2, np.zeros(1), self.crowding
+        )
         openers = [engine.best(middle, deadline, ties=False)]
         if not self.space.broken_today:
             openers.insert(0, Found(cells.baseline, lambda: cells.rule, np.nan, np.nan))
@@ -153,4 +160,6 @@ class Contest:
         same = np.array_equal(found.assignment, cells.baseline)
         gap = max(0.0, float(found.bound - found.value))
         # Adding zero turns a negative zero into a plain one.
-        return Decision(cells.rule if same else found.rule(), sign * found.value + 0.0, gap == 0, gap)
+        return Decision(
+            cells.rule if same else found.rule(), sign * found.value + 0.0, gap == 0, gap
+        )

@@ -74,7 +74,9 @@ class Enumeration(Engine):
         top = np.maximum.reduceat(values, self._starts)
         if np.isinf(top).any():
             raise NothingFeasibleError
-        tied = np.flatnonzero((values >= top[self._listing.block] - TIE * goal.scale)[self._tie_order])
+        tied = np.flatnonzero(
+            (values >= top[self._listing.block] - TIE * goal.scale)[self._tie_order]
+        )
         options = self._tie_order[tied[tied.searchsorted(self._starts)]]
         value = float(values[options].sum())
         return self._found(options, value, value)
@@ -123,4 +125,6 @@ class Enumeration(Engine):
 
     def _found(self, options: Array, value: float, bound: float) -> Found:
         listing = self._listing
-        return Found(listing.assignments(options), lambda: listing.rule(options), value, bound, options)
+        return Found(
+            listing.assignments(options), lambda: listing.rule(options), value, bound, options
+        )

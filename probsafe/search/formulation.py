@@ -48,7 +48,9 @@ class Formulation:
         risk = []
         for draw in np.flatnonzero(floors < -NEGLIGIBLE).tolist():
             loses = self.program.add_variable(f"loses_{self._risks}_{draw}", cat="Binary")
-            self.program += self.total(draws[draw] * unit) >= float(floors[draw] * unit) * loses - 1e-7
+            self.program += (
+                self.total(draws[draw] * unit) >= float(floors[draw] * unit) * loses - 1e-7
+            )
             risk.append(float(limit.posterior.weights[draw] * SIZE) * loses)
         self.program += pulp.lpSum(risk) <= SIZE * (limit.most + NEGLIGIBLE)
 
@@ -101,7 +103,9 @@ class Formulation:
             return False
         self._tangents.add(share)
         beyond_first = self.cells.shares[:, None] * (np.arange(len(self.cells.actions)) > 0)
-        self.program += self._crowding >= self.total(SIZE * 2 * share * beyond_first) - SIZE * share**2
+        self.program += (
+            self._crowding >= self.total(SIZE * 2 * share * beyond_first) - SIZE * share**2
+        )
         return True
 
     def departure(self) -> Any:

@@ -10,7 +10,15 @@ import numpy as np
 from criteria.protocol import Array, Budget, RiskLimit
 from probsafe.policies.base import PolicyClass
 from probsafe.search.formulation import SIZE, Formulation
-from probsafe.search.goal import TIE, Engine, Found, Goal, NothingFeasibleError, crowded_share, is_within
+from probsafe.search.goal import (
+    TIE,
+    Engine,
+    Found,
+    Goal,
+    NothingFeasibleError,
+    crowded_share,
+    is_within,
+)
 from probsafe.search.proofs import Proofs
 from probsafe.search.pulp_bridge import minimize
 from probsafe.search.worlds import SharpWorlds
@@ -38,7 +46,11 @@ class Programs(Engine):
         if plain and (proven := self._proofs.implied(goal)):
             return proven
         found = self._maximize(
-            lambda formulation, unit: formulation.least_sum(goal, unit), goal.value, goal, deadline, ties
+            lambda formulation, unit: formulation.least_sum(goal, unit),
+            goal.value,
+            goal,
+            deadline,
+            ties,
         )
         if plain and ties and found.bound == found.value:
             self._proofs.add(goal, found)
@@ -52,7 +64,11 @@ class Programs(Engine):
 
         in_box = Goal(self._cells, worlds.box.greatest_lead(held)[None], np.zeros(1), crowding)
         return self._maximize(
-            lambda formulation, unit: formulation.lead(worlds, held, unit), value, in_box, deadline, False
+            lambda formulation, unit: formulation.lead(worlds, held, unit),
+            value,
+            in_box,
+            deadline,
+            False,
         )
 
     def _maximize(
@@ -107,7 +123,9 @@ class Programs(Engine):
             if all(is_within(limit, known.assignment) for limit in goal.limits)
         ]
         top = max((known.value for known in allowed), default=0) - TIE * goal.scale
-        return min((known for known in allowed if known.value >= top), key=self._changed, default=None)
+        return min(
+            (known for known in allowed if known.value >= top), key=self._changed, default=None
+        )
 
     def _least_change(
         self, run: "_Run", value: Callable[[Array], float], best: Found, tie: float

@@ -27,7 +27,9 @@ class Proofs:
         if not solved:
             return None
         best = max((found for found, _ in solved), key=lambda found: goal.value(found.assignment))
-        own = [leads for found, leads in solved if np.array_equal(found.assignment, best.assignment)]
+        own = [
+            leads for found, leads in solved if np.array_equal(found.assignment, best.assignment)
+        ]
         if not _is_dominated(_leads(goal, best), np.array(own)):
             return None
         value = goal.value(best.assignment)
@@ -45,7 +47,9 @@ def _is_dominated(leads: Array, proven: Array) -> bool:
 
     rows = proven.reshape(len(proven), -1).T
     size = np.maximum(np.abs(rows).max(axis=1), np.abs(leads).ravel()).clip(1e-300)
-    mix = linprog(-np.ones(len(proven)), -rows / size[:, None], -leads.ravel() / size, bounds=(0, 100))
+    mix = linprog(
+        -np.ones(len(proven)), -rows / size[:, None], -leads.ravel() / size, bounds=(0, 100)
+    )
     # With some weight on a proof, whatever ties now also tied then, and lost the tie.
     if not mix.success or mix.x.sum() < 1e-3:
         return False

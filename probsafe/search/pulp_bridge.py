@@ -38,7 +38,9 @@ def minimize(program: Any, objective: Any, solver: Any, seconds: float) -> Verdi
     if hasattr(native, "getInfo"):
         floor = native.getInfo().mip_dual_bound  # type: ignore[union-attr]
     known = floor is not None and math.isfinite(floor)
-    return Verdict(has_solution, finished, status == _INFEASIBLE, floor + constant if known else None)
+    return Verdict(
+        has_solution, finished, status == _INFEASIBLE, floor + constant if known else None
+    )
 
 
 def _configured(solver: Any, seconds: float, interrupted: threading.Event) -> Any:

@@ -33,11 +33,17 @@ def least_regret_lottery(contest: Contest) -> Decision:
     best, value, bound = None, single.value, np.inf
     while True:
         mixture, counter = solve_games(_scores(contest, policies, replies, block))
-        held = sum(mixture[block, i, None] * cells.one_hot(p.assignment) for i, p in enumerate(policies))
-        cost = sum(mixture[0, i] * contest.crowding_cost(p.assignment) for i, p in enumerate(policies))
+        held = np.einsum(
+            "cp,pca->ca", mixture[block], [cells.one_hot(p.assignment) for p in policies]
+        )
+        cost = sum(
+            mixture[0, i] * contest.crowding_cost(p.assignment) for i, p in enumerate(policies)
+        )
         mixed = np.einsum("cs,sca->ca", counter[block], [reply.scenario for reply in replies])
         offset = counter[:1] @ [reply.offset for reply in replies]
-        answer = engine.best(Goal(cells, mixed[None], offset, contest.crowding), deadline, ties=False)
+        answer = engine.best(
+            Goal(cells, mixed[None], offset, contest.crowding), deadline, ties=False
+        )
         reply = contest.worst_rival(held, cost, deadline)
         if reply.floor > value + contest.tolerance:
             best, value = mixture, reply.floor

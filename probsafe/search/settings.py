@@ -32,7 +32,9 @@ class Search:
         if self.time_limit is not None:
             checked_number("time_limit", self.time_limit, 0, finite=False)
         if self.solver is not None and not hasattr(self.solver, "actualSolve"):
-            raise ValueError(f"solver must be a PuLP solver, such as pulp.HiGHS(), not {self.solver!r}.")
+            raise ValueError(
+                f"solver must be a PuLP solver, such as pulp.HiGHS(), not {self.solver!r}."
+            )
 
     def _deadline(self) -> float:
         return time.monotonic() + (float("inf") if self.time_limit is None else self.time_limit)

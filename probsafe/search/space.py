@@ -21,7 +21,12 @@ class Space:
         self, cells: Cells, policies: PolicyClass, constraints: Sequence[Constraint], search: Search
     ) -> None:
         policies._check(cells)
-        self.cells, self.policies, self.constraints, self.search = cells, policies, constraints, search
+        self.cells, self.policies, self.constraints, self.search = (
+            cells,
+            policies,
+            constraints,
+            search,
+        )
         by_constraint = [constraint._budgets(cells) for constraint in constraints]
         self._budgets = [budget for own in by_constraint for budget in own]
         self.broken_today = [

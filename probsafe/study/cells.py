@@ -47,7 +47,7 @@ class Outcome:
     @cached_property
     def complete(self) -> Array:
         """Which cells have every arm."""
-        return (self.count > 0).all(axis=0) if self.trial else self.count[TREATED] > 0
+        return np.all(self.count > 0, axis=0) if self.trial else self.count[TREATED] > 0
 
     @cached_property
     def case_weight(self) -> Array:

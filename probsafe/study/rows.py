@@ -99,7 +99,9 @@ class Rows:
                 rows, repeats = rows[keep], repeats[keep]
             if self.counts is not None:
                 whole: Check = lambda x: (x >= 0) & (x == np.trunc(x))  # noqa: E731
-                repeats = repeats * self._numbers(rows, self.counts, "whole counts from 0 up", whole)
+                repeats = repeats * self._numbers(
+                    rows, self.counts, "whole counts from 0 up", whole
+                )
                 rows, repeats = rows[repeats > 0], repeats[repeats > 0]
             if len(rows):
                 yield rows, repeats
@@ -149,9 +151,8 @@ class Rows:
 
     def _unit_outcome(self, rows: pd.DataFrame, name: str) -> Array:
         if name not in self.ranges:
-            advice = (
-                f"\nFor an outcome that is not binary, pass outcome_range={{{name!r}: (low, high)}}."
-            )
+            remedy = f"outcome_range={{{name!r}: (low, high)}}"
+            advice = f"\nFor an outcome that is not binary, pass {remedy}."
             return self._numbers(rows, name, "0 or 1", _is_binary, advice)
         low, high = self.ranges[name]
         wanted = f"numbers from {low:g} to {high:g}, its outcome_range"

@@ -258,5 +258,8 @@ def _check_roles(rows: Rows, propensity: float | str | None) -> None:
         checked_choice("A column in outcome_range is an outcome, so it", name, rows.outcomes)
     if propensity is not None and rows.arm is None:
         raise ValueError("A propensity belongs to a trial. Pass `arm` too, or leave it out.")
-    if not isinstance(propensity, str | None) and not 0 < checked_number("propensity", propensity) < 1:
+    if (
+        not isinstance(propensity, str | None)
+        and not 0 < checked_number("propensity", propensity) < 1
+    ):
         raise ValueError(f"propensity must lie strictly between 0 and 1, but is {propensity}.")
