@@ -14,6 +14,8 @@ from probsafe.bayes.inputs import Inputs
 from probsafe.bayes.model import build_model
 
 _compiled = Memo()
+# A run that diverges is repeated with smaller steps.
+_TARGET_ACCEPTS = (0.9, 0.96, 0.99)
 
 
 def _compile(inputs: Inputs) -> Any:
@@ -31,24 +33,10 @@ def sample_posterior(
     """The draws and the sampler's statistics, each as [chain, draw, ...]."""
     compiled = _compiled.get("model", inputs.shape, lambda: _compile(inputs), keep=32)
     compiled = compiled.with_data(**inputs.packed)
-    with progress("Sampling"):
-        run = nutpie.sample(
-            compiled,
-            draws=sampling.draws,
-            tune=sampling.tune,
-            chains=sampling.chains,
-            seed=sampling.seed,
-            target_accept=0.9,
-            save_warmup=False,
-            progress_bar=False,
-            blocking=False,
-        )
-        # Left to itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
-        try:
-            trace = run.wait()
-        except BaseException:
-            run.cancel()
-            raise
+    for target_accept in _TARGET_ACCEPTS:
+        trace = _run(compiled, sampling, target_accept)
+        if not trace.sample_stats["diverging"].any():
+            break
     names = (inputs.effect_name, "control_mean", "coefficients")
     draws = {name: trace.posterior[name].to_numpy() for name in names if name in trace.posterior}
     stats = {
@@ -57,6 +45,27 @@ def sample_posterior(
         if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
     }
     return draws, stats
+
+
+def _run(compiled: Any, sampling: Sampling, target_accept: float) -> Any:
+    with progress("Sampling"):
+        run = nutpie.sample(
+            compiled,
+            draws=sampling.draws,
+            tune=sampling.tune,
+            chains=sampling.chains,
+            seed=sampling.seed,
+            target_accept=target_accept,
+            save_warmup=False,
+            progress_bar=False,
+            blocking=False,
+        )
+        # Left to itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
+        try:
+            return run.wait()
+        except BaseException:
+            run.cancel()
+            raise
 
 
 def sample_prior(inputs: Inputs, draws: int, seed: int | None) -> dict[str, Array]:

@@ -70,4 +70,5 @@ def _numbers(result: Findings, outcome: str | None) -> pd.DataFrame:
         numbers = numbers.assign(
             posterior_mean=draws.mean(0), posterior_low=low, posterior_high=high
         )
-    return numbers.join(result._covariates, on="cell", rsuffix="_covariate")
+    clashes = {name: f"{name}_covariate" for name in numbers.columns}
+    return numbers.join(result._covariates.rename(columns=clashes), on="cell")

@@ -120,7 +120,8 @@ class _Ladder:
             lowest = lowest if self.column in self.cells.upper else highest
         highest[-1] = lowest[-1]
         today = self.today[block]
-        table: Array = np.where(np.arange(len(highest)) > today[:, None], lowest, highest)
+        raised: Array = np.arange(len(highest)) > today[:, None]
+        table = np.array(np.where(raised, lowest, highest))
         if (current := self._current_cutoffs(block)) is not None:
             table[np.arange(len(today)), today] = current
         return table

@@ -64,17 +64,16 @@ class Contest:
         cells = self.space.cells
         offset = np.array([self.crowding_cost(cells.baseline)])
         engine = self.space.engine(coupled=bool(self.crowding or limits))
+        goal = Goal(cells, gain[None], offset, self.crowding, limits)
         try:
-            found = engine.best(
-                Goal(cells, gain[None], offset, self.crowding, limits),
-                self.space.search._deadline(),
-            )
+            found = engine.best(goal, self.space.search._deadline())
         except NothingFeasibleError:
             cause = self.space.fallback_warning if self.space.broken_today else "Loosen them."
             raise NothingFeasibleError(
                 f"No policy is within the criterion's limits. {cause}"
             ) from None
-        return self.decision(found)
+        # Summed afresh, the status quo's gain is exactly 0.
+        return replace(self.decision(found), value=goal.value(found.assignment) + 0.0)
 
     def against(self, held: Array, cost: float, rival: Array) -> Reply:
         """The worst world for a policy, when it is measured against `rival`."""

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
+
+.PHONY: demo test test-all lint docs bench validity calibration
+
+demo: $(VENV)/.has-test
+	@$(BIN)/probsafe psa --cost 5
+
+test: $(VENV)/.has-test
+	$(PYTEST) -m "not slow"
+
+test-all: $(VENV)/.has-test
+	$(PYTEST)
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.has-dev
+	$(BIN)/mkdocs build --strict
+
+bench: $(VENV)/.has-test
+	$(BIN)/python -m tests.benchmarks.speed
+
+validity calibration: $(VENV)/.has-test
+	$(BIN)/python -m tests.benchmarks.$@
+
+$(VENV)/.has-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[$*]"
+	@touch $@

@@ -1,0 +1,243 @@
+"""The speed targets. Each ratio comes from one run, in which both sides' answers are compared."""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pulp
+from numpy.testing import assert_allclose
+
+import probsafe as ps
+from tests.benchmarks.tables import markdown
+from tests.support.problems import counted
+
+UTILITIES = {cost: ps.Utility({"nvca": -cost}, {1: -1}) for cost in range(1, 16)}
+LEVELS = {level: ps.Ambiguity.paper(level) for level in (0, 0.2, 0.4, 0.6, 0.8)}
+
+
+def trial():
+    try:
+        return ps.psa.load_dane()
+    except FileNotFoundError:
+        return ps.psa.simulate()
+
+
+def timed(work, repeats=1):
+    """The median time, and the last result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)), result
+
+
+def peak_megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def row(work, ours, against, theirs, target, met, unit="s"):
+    ratio = f"{theirs / ours:.3g} times less" if ours < theirs else f"{ours / theirs:.3g} times"
+    verdict = "" if met is None else "yes" if met else "**no**"
+    return work, f"{ours:.3g} {unit}", against, f"{theirs:.3g} {unit}", ratio, target, verdict
+
+
+def one_binary_per_case(factors, gains):
+    """The paper's program: the greatest total of `gains` [case] over the flagged cases."""
+    program = pulp.LpProblem("paper", pulp.LpMaximize)
+    weights = [program.add_variable(f"w{j}", 0, 4, cat="Integer") for j in range(len(factors[0]))]
+    flags = [program.add_variable(f"f{i}", cat="Binary") for i in range(len(factors))]
+    program += pulp.lpSum(gain * flag for gain, flag in zip(gains, flags, strict=True))
+    for own, flag in zip(factors, flags, strict=True):
+        points = pulp.lpSum(weight for weight, has in zip(weights, own, strict=True) if has)
+        program += points >= 4 * flag
+        program += points <= 3 + 25 * flag
+    program.solve(pulp.HiGHS(msg=False, gapRel=0))
+    return np.array([round(flag.varValue) for flag in flags])
+
+
+def scorecard_sweeps():
+    cases = trial()
+
+    def swept(criterion):
+        problem = ps.psa.scorecard(cases, "nvca", 1, ambiguity=LEVELS[0])
+        return ps.sweep(problem, criterion, ambiguity=LEVELS, utility=UTILITIES)
+
+    ours, frame = timed(lambda: swept(ps.Maximin()), 9)
+    regret, regrets = timed(lambda: swept(ps.MinimaxRegret()), 9)
+    assert regrets["optimal"].all()
+    assert (regrets["max_regret"] <= frame["max_regret"] + 1e-12).all()
+    base, theirs = ps.psa.scorecard(cases, "nvca", 1), 0
+    n = base.cells["n"].to_numpy()
+    factors = base.cells[list(base.study.covariates)].to_numpy().repeat(n, axis=0).tolist()
+    today = base.cells["baseline"].to_numpy().repeat(n)
+    for own in frame.itertuples():
+        problem = replace(base, ambiguity=LEVELS[own.ambiguity], utility=UTILITIES[own.utility])
+        gains = (np.diff(problem.gain_bounds()[0]).ravel() / problem.shares).repeat(n)
+        seconds, flags = timed(lambda gains=gains: one_binary_per_case(factors, gains.tolist()))
+        assert_allclose(gains @ (flags - today) / n.sum(), own.worst_case, atol=1e-7)
+        theirs += seconds
+    work = "NVCA scorecard, maximin, 75 settings"
+    yield row(work, ours, "one binary per case", theirs, "100 times less", theirs >= 100 * ours)
+    yield row("The same, minimax regret", regret, "maximin", ours, "20 times", regret <= 20 * ours)
+
+
+def fits_in_this_process(sampler):
+    """Prints the time, the least ESS and the means of a first fit, and of one on new data."""
+    from probsafe.bayes.convergence import convergence
+
+    cases, found = trial(), []
+    for rows in (cases, cases.assign(nvca=cases["nca"] * cases["fta"])):
+        problem, settings = ps.psa.scorecard(rows, "nvca", 5), ps.PosteriorExpectedUtility()
+
+        def by_pymc(problem=problem, settings=settings):
+            with problem.pymc_model():
+                import pymc as pm
+
+                sizes = {"tune": settings.tune, "chains": settings.chains, "cores": os.cpu_count()}
+                quiet = {"progressbar": False, "compute_convergence_checks": False}
+                options = {"nuts_sampler": "pymc", "target_accept": 0.9, "random_seed": 0}
+                return pm.sample(settings.draws, **sizes, **quiet, **options)
+
+        ours = sampler == "probsafe"
+        seconds, result = timed((lambda p=problem, s=settings: s.decide(p)) if ours else by_pymc)
+        idata = result.idata if ours else result
+        means = idata.posterior["effect"].mean(["chain", "draw"]).to_numpy().ravel().tolist()
+        found.append((seconds, convergence(idata)["ess"], means))
+    print(json.dumps(found))
+
+
+def posteriors():
+    def in_a_new_process(sampler, cache):
+        code = f"import {__spec__.name} as speed; speed.fits_in_this_process({sampler!r})"
+        caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+        printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | caches)
+        return json.loads(printed.splitlines()[-1])
+
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        for state in ("empty", "filled"):
+            ours, theirs = in_a_new_process("probsafe", first), in_a_new_process("pymc", second)
+            for own, other in zip(ours, theirs, strict=True):
+                assert min(own[1], other[1]) > 400
+                assert_allclose(own[2], other[2], atol=0.005)
+            a, b = ours[0][0], theirs[0][0]
+            work = f"First posterior, {state} compiler cache"
+            yield row(work, a, "`pm.sample`", b, "2 times less", b >= 2 * a)
+    a, b = ours[1][0], theirs[1][0]
+    yield row("Each further posterior", a, "`pm.sample`", b, "10 times less", b >= 10 * a)
+
+
+def posterior_sweep():
+    cases, bayes = trial(), ps.PosteriorExpectedUtility()
+    utilities = {i: ps.Utility({"nvca": -i / 5}, {1: -1}) for i in range(1, 76)}
+    bayes.decide(ps.psa.scorecard(cases, "nvca", 5))
+    one, decision = timed(lambda: bayes.decide(ps.psa.scorecard(cases, "nvca", 5)), 5)
+    many, frame = timed(
+        lambda: ps.sweep(ps.psa.scorecard(cases, "nvca", 5), bayes, utility=utilities), 5
+    )
+    assert_allclose(frame["posterior_mean"][24], decision.value, atol=1e-12)
+    work, against = "Posterior sweep, 75 utilities", "one fit, already compiled"
+    yield row(work, many, against, one, "1.3 times", many <= 1.3 * one)
+
+
+def many_rows():
+    rule = ps.psa.scorecard(ps.psa.simulate(), "nvca", 1).study.baseline
+    keys = [*rule.weights, "psa_shown"]
+    few = ps.psa.simulate(10**6)[[*keys, "nvca"]]
+    rows = pd.concat([few] * 10, ignore_index=True)
+
+    def reduced(data):
+        return ps.Study(data, covariates=keys[:-1], outcomes="nvca", baseline=rule, arm="psa_shown")
+
+    ours, study = timed(lambda: reduced(rows), 3)
+    theirs, sums = timed(lambda: rows.groupby(keys)["nvca"].sum(), 3)
+    assert_allclose(study._outcomes[0].total.T, sums.unstack(fill_value=0))
+    work = "`Study`, 10 million rows"
+    yield row(work, ours, "`groupby().sum()`", theirs, "2 times", ours <= 2 * theirs)
+    extra, size = peak_megabytes(lambda: reduced(rows)), rows.memory_usage().sum() / 1e6
+    yield row("Its extra memory", extra, "the frame", size, "less", extra < size, "MB")
+    small = timed(lambda: reduced(few), 3)[0]
+    yield row(work, ours, "1 million", small, "about 10 times", ours < 13 * small)
+    small = peak_megabytes(lambda: reduced(few))
+    yield row(
+        "Its extra memory", extra, "1 million", small, "about 1 times", extra < 2 * small, "MB"
+    )
+
+
+def many_cells():
+    def comparison(cells):
+        x = np.arange(cells)
+        table = counted({"x": x}, 1000, [np.full(cells, 0.3), 0.2 + 0.1 * x / cells])
+        names = {"covariates": "x", "outcomes": "y", "arm": "arm", "counts": "cases"}
+
+        def work():
+            problem = ps.Problem(
+                ps.Study(table, baseline=ps.ThresholdRule("x", cells // 2), **names),
+                model=ps.Lipschitz(0.2 / cells),
+                policies=ps.ThresholdClass("x"),
+                utility=ps.Utility({"y": -5}, {1: -1}),
+            )
+            return ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret()])
+
+        seconds, result = timed(work, 3)
+        assert all(decision.optimal for decision in result.values())
+        return seconds, peak_megabytes(work)
+
+    (small, lean), (large, full) = comparison(10_000), comparison(100_000)
+    work, against, target = "Threshold, 100,000 cells", "10,000 cells", "about 10 times"
+    yield row(work, large, against, small, target, large < 13 * small)
+    yield row("Its memory", full, against, lean, target, full < 13 * lean, "MB")
+
+
+def all_factors():
+    cases = trial()
+
+    def fresh(cost=1):
+        search = ps.Search(time_limit=300)
+        options = {"all_factors": True, "ambiguity": LEVELS[0.8], "search": search}
+        return ps.psa.scorecard(cases, "nvca", cost, **options)
+
+    ours, frame = timed(lambda: ps.sweep(fresh(), ps.Maximin(), utility=UTILITIES))
+    theirs, cold = timed(lambda: [ps.Maximin().decide(fresh(cost)) for cost in UTILITIES])
+    assert frame["optimal"].all()
+    assert_allclose(frame["worst_case"], [decision.value for decision in cold], atol=1e-8)
+    work = f"All factors ({len(fresh().cells)} cells), maximin, 15 costs"
+    yield row(work, ours, "each solved cold", theirs, "3 times less", theirs >= 3 * ours)
+    seconds, regret = timed(lambda: ps.MinimaxRegret().decide(fresh(5)))
+    work = f"All factors, regret at cost 5: {regret.value:.3g}, gap {regret.gap:.2g}"
+    yield row(work, seconds, "one cold maximin", theirs / len(cold), "", None)
+
+
+PARTS = {
+    part.__name__: part
+    for part in (scorecard_sweeps, posteriors, posterior_sweep, many_rows, many_cells, all_factors)
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    chosen = parser.parse_args().only
+    print(
+        f"Python {platform.python_version()}, {os.cpu_count()} cores. {trial().attrs['source']}\n"
+    )
+    rows = [each for name in chosen for each in PARTS[name]()]
+    columns = ["Work", "Takes", "Against", "Takes", "Ratio", "Target", "Met"]
+    print(markdown(pd.DataFrame(rows, columns=columns)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import probsafe as ps
+from tests.support.results import awkward, awkward_cases
+
+VERSION_1 = Path(__file__).parent / "version_1"
+
+
+@pytest.fixture(scope="module")
+def result():
+    return awkward()
+
+
+def assert_same(loaded, result, cases):
+    assert str(loaded) == str(result)
+    pd.testing.assert_frame_equal(loaded.table, result.table)
+    for name, decision in result.items():
+        assert loaded[name] == decision
+        if not hasattr(decision.policy, "policies"):
+            assert loaded[name].policy.predict(cases).equals(decision.policy.predict(cases))
+        if decision.idata is not None:
+            assert loaded[name].idata.posterior["mean"].equals(decision.idata.posterior["mean"])
+
+
+@pytest.mark.parametrize("policies", [None, ps.TableClass(), ps.MonotoneClass(["age, years"])])
+def test_two_rounds_of_saving_and_loading_change_nothing(policies, tmp_path):
+    result = awkward(policies)
+    once = ps.load(result.save(tmp_path / "first.json"))
+    assert_same(ps.load(once.save(tmp_path / "first.json")), result, awkward_cases())
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_scorecard_comes_back(simulated, tmp_path):
+    result = ps.compare(ps.psa.scorecard(simulated, "fta", 3), ps.MinimaxRegret())
+    assert_same(ps.load(result.save(tmp_path / "card.json")), result, simulated)
+
+
+def test_a_version_1_file_predicts_plots_and_reports_in_a_new_process_without_pymc(tmp_path):
+    code = """
+import sys, pandas, probsafe as ps
+result = ps.load(sys.argv[1])
+result.report(sys.argv[2])
+assert "pymc" not in sys.modules
+print(result["maximin"].policy.predict(pandas.DataFrame({"nvca_points": range(7)})).tolist())
+"""
+    arguments = [VERSION_1 / "threshold.json", tmp_path / "page.html"]
+    printed = subprocess.check_output([sys.executable, "-c", code, *arguments], text=True)
+    assert json.loads(printed) == [0, 0, 0, 0, 1, 1, 1]
+    assert "Sampler diagnostics" in arguments[1].read_text()
+
+
+def test_version_1_files_open_whole():
+    result = ps.load(VERSION_1 / "threshold.json")
+    gain = result["posterior_expected_utility"].idata.predictions["gain"].mean(["chain", "draw"])
+    assert gain.to_numpy().tolist() == approx(result.table["posterior_mean"].tolist())
+    for path in VERSION_1.glob("*.json"):
+        result = ps.load(path)
+        assert [str(each.policy) for each in result.values()] == result.table["rule"][1:].tolist()
+
+
+def test_a_failed_save_leaves_the_old_files_whole(result, threshold, tmp_path, monkeypatch):
+    path = ps.compare(threshold, ps.Maximin()).save(tmp_path / "result.json")
+    before = path.read_bytes()
+
+    def fill_the_disk(self, data):
+        self.open("wb").close()
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        result.save(path)
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == before
+
+
+def test_saving_again_keeps_the_draws_that_a_copy_needs(result, threshold, tmp_path):
+    path = result.save(tmp_path / "result.json")
+    shutil.copy(path, tmp_path / "copy.json")
+    ps.compare(threshold, ps.Maximin()).save(path)
+    assert str(ps.load(tmp_path / "copy.json")) == str(result)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage", "cause"),
+    [
+        ("*.json", lambda data: data.replace(b'"version": 1', b'"version": 2'), "newer"),
+        ("*.json", lambda data: data[:500], "damaged"),
+        ("*.json", lambda data: data.replace(b"0.0", b"0.1", 1), "checksum"),
+        ("*.json", lambda data: b"[]", "not a comparison"),
+        ("*.nc", lambda data: data[:-10], "damaged"),
+        ("*.nc", None, "missing"),
+    ],
+)
+def test_a_newer_or_damaged_file_gets_a_clear_error(result, tmp_path, pattern, damage, cause):
+    path = result.save(tmp_path / "result.json")
+    (file,) = tmp_path.glob(pattern)
+    if damage:
+        file.write_bytes(damage(file.read_bytes()))
+    else:
+        file.unlink()
+    with pytest.raises(ValueError, match=cause):
+        ps.load(path)
