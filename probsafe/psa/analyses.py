@@ -44,7 +44,7 @@ def nvca_threshold(
         From `load_dane` or `simulate`.
     cost
         How many flags a new violent arrest is as bad as. A mapping prices several outcomes, as in
-        `{"nvca": 9, "cash_bail": 1}`.
+        `{"nvca": 9, "fta": 2, "cash_bail": 1}`. The flag still costs 1.
     factor
         The Lipschitz constants, as a multiple of the steepest slopes seen.
     ambiguity, crowding, search

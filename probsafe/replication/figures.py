@@ -76,9 +76,15 @@ def scorecard_change(
 
 
 def judge_cost_change(figure: Any, tables: Tables) -> pd.DataFrame:
-    problem = tables.scorecard(cost={"nvca": 1, "cash_bail": 1})
-    frame = choices(problem, tables.criteria(posterior=False), tables.costs, levels=tables.levels)
-    heat(figure, frame, "cost", "confidence", _CHANGE)
+    """Cash bail costs 1 in the flag's place."""
+    parts = []
+    for order in (1, 2):
+        problem = tables.scorecard(cost={"nvca": 1, "cash_bail": 1}, order=order)
+        criteria = tables.criteria(posterior=False)
+        own = choices(problem, criteria, tables.costs, levels=tables.levels, free_actions=True)
+        parts.append(own.assign(order=order))
+    frame = pd.concat(parts, ignore_index=True)
+    heat(figure, frame, "cost", "confidence", _CHANGE, by=["criterion", "order"], across=2)
     return frame
 
 

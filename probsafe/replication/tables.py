@@ -87,6 +87,7 @@ def choices(
     levels: Iterable[float] = (0.8,),
     factors: Iterable[float] = (),
     crowdings: Iterable[float] = (0,),
+    free_actions: bool = False,
 ) -> pd.DataFrame:
     """Each criterion's policy, and by how much it moves the mean action."""
     cells, (first, *others) = problem.study._cells, problem.study.outcomes
@@ -94,6 +95,8 @@ def choices(
         (cost, zeta): utility({first: cost} | dict.fromkeys(others, 1), len(cells.actions), zeta)
         for cost, zeta in product(costs, crowdings)
     }
+    if free_actions:
+        utilities = {key: replace(own, actions=None) for key, own in utilities.items()}
     axes: dict[str, Any] = {"ambiguity": {level: Ambiguity.paper(level) for level in levels}}
     axes |= {"model": {factor: Lipschitz(factor=factor) for factor in factors}} if factors else {}
     frame = sweep(problem, criteria, **axes, utility=utilities)

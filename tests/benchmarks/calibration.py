@@ -1,4 +1,4 @@
-"""Simulation-based calibration: if the sampler is right, the truth's rank among the draws is uniform."""
+"""Simulation-based calibration: the truth's rank among the draws should be uniform."""
 
 import argparse
 import warnings

@@ -11,7 +11,7 @@ from tests.support.problems import MODELS, random_problem
 
 
 def worlds(problem, model):
-    """The polytope's vertices, written down from the class's definition, as [world, cell, action]."""
+    """The polytope's vertices [world, cell, action], from the class's definition."""
     banded = replace(problem, ambiguity=replace(problem.ambiguity, observed="band")).bounds
     low, high = (banded[end].to_numpy().reshape(-1, 2) for end in ("lower", "upper"))
     points = problem.cells[["a", "b"]].to_numpy()

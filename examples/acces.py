@@ -1,0 +1,39 @@
+"""New cutoffs by department for ACCES, a Colombian student loan.
+
+The data are acces.rda from the R package rdlearn (Kawato and Zhang); the study is Melguizo, Sanchez
+and Velasco (2016). The loan's cost and the Lipschitz constant are illustrations, not findings.
+"""
+
+import argparse
+
+import pandas as pd
+
+import probsafe as ps
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("file", help="the path of acces.rda")
+parser.add_argument("--cost", type=float, default=0.2, help="of a loan, in units of the outcome")
+parser.add_argument("--slope", type=float, default=0.001, help="the most change per point of score")
+options = parser.parse_args()
+
+applicants = ps.read_table(options.file)
+today = applicants.groupby("department")["cutoff"].first().to_dict()
+study = ps.Study(
+    applicants,
+    covariates=["department", "saber11"],
+    outcomes=["elig"],
+    baseline=ps.ThresholdRule("saber11", today, by="department", names=("no loan", "loan")),
+    bins={"saber11": 10},
+    outcome_range={"elig": (0, 1)},
+)
+problem = ps.Problem(
+    study,
+    model=ps.Lipschitz(options.slope, within=["department"]),
+    policies=ps.ThresholdClass("saber11", by="department"),
+    utility=ps.Utility({"elig": 1}, {1: -options.cost}),
+)
+result = ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility()])
+
+print(result.table.drop(columns="rule").round(3).to_string(), end="\n\n")
+cutoffs = {name: decision.policy.cutoff for name, decision in result.items()}
+print(pd.DataFrame({"status_quo": today, **cutoffs}).to_string())
