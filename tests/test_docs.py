@@ -31,7 +31,9 @@ def follow(tmp_path, monkeypatch, capsys):
                 exec(compile(code, str(page), "exec"), variables)
             elif language == "toml":
                 Path("analysis.toml").write_text(code)
-            for command in re.findall(r"^probsafe (?!fetch|replicate).*", code * (language == "sh"), re.M):
+            for command in re.findall(
+                r"^probsafe (?!fetch|replicate).*", code * (language == "sh"), re.M
+            ):
                 with pytest.raises(SystemExit, match=r"^0$"):
                     main(shlex.split(command, comments=True)[1:])
         return capsys.readouterr().out, variables
@@ -59,5 +61,7 @@ def test_the_readme_shows_its_scripts_real_output(follow, dane):
 
 def test_the_api_page_lists_every_public_name():
     listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
-    public = {name for each in (criteria, ps, ps.psa, ps.plots, ps.diagnostics) for name in each.__all__}
+    public = {
+        name for each in (criteria, ps, ps.psa, ps.plots, ps.diagnostics) for name in each.__all__
+    }
     assert public - set(listed) == {"__version__", "diagnostics", "plots", "psa"}

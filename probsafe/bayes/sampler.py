@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor
 
 from criteria.protocol import Array, Sampling
 from probsafe._memo import Memo
@@ -24,7 +25,12 @@ def _compile(inputs: Inputs) -> Any:
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS|Cannot cache compiled")
         warnings.filterwarnings("ignore", "(?s).*is faster on contiguous arrays")
         model = build_model(inputs)
-        return nutpie.compile_pymc_model(model, var_names=[v.name for v in model.deterministics])
+        # Default starts would read these data, and so make later fits depend on the first one.
+        starts = {rv: np.zeros(rv.type.shape) for rv in model.free_RVs}
+        kept = [variable.name for variable in model.deterministics]
+        # With fast math, fresh and cached code round differently, and one seed gives two answers.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            return nutpie.compile_pymc_model(model, var_names=kept, initial_points=starts)
 
 
 def sample_posterior(

@@ -1,8 +1,8 @@
 """The walk of a `WalkPlan`, and its gradient, as compiled loops.
 
 Each entry takes a position within its allowed interval: Phi(sqrt(1 + s^2) Phi^-1(p) + s z), whose
-mean is exactly p. Choosing p so that the mean continues the anchor keeps the prior neutral next to
-a limit, where a truncated normal would be dragged away from it.
+mean is exactly p. Choosing p so that the mean is a fixed share of the anchor's value keeps the prior
+neutral next to a limit, where a truncated normal would be dragged away from it.
 """
 
 import math
@@ -12,7 +12,7 @@ from numba import njit
 
 from criteria.protocol import Array
 
-compiled = njit(cache=True, error_model="numpy")
+compiled = njit(cache=True, error_model="numpy", fastmath=False)
 _TINY = 1e-14
 
 
@@ -61,12 +61,22 @@ def _room(control: Array, size: int, carries: Array, gaps: Array) -> tuple[Array
 
 
 @compiled
-def _reach(values: Array, room: Array, side: int, entry: int, anchor: int) -> float:
-    """The anchor's distance from one of its limits, in proportion to the entry's own room."""
-    if anchor < 0:
-        return room[side, entry]
-    left = room[side, anchor] + (1 - 2 * side) * values[anchor]
-    return max(left, 0.0) * room[side, entry] / room[side, anchor]
+def _shrinkage(room: Array, entry: int, anchor: int) -> tuple[float, int]:
+    """The share of the anchor's value that fits the entry's room, and the side that limits it."""
+    below, above = room[0, entry] / room[0, anchor], room[1, entry] / room[1, anchor]
+    if min(below, above) >= 1:
+        return 1.0, -1
+    return (below, 0) if below < above else (above, 1)
+
+
+@compiled
+def _margins(room: Array, entry: int, target: float, lag: float, gap: float) -> tuple[float, float]:
+    """How far the entry may go below and above a target that lies `lag` below its anchor."""
+    # Bent so that the target stays strictly within the gap.
+    bent = gap * lag / math.hypot(gap + _TINY, lag)
+    below = min(gap - bent, room[0, entry] + target)
+    above = min(gap + bent, room[1, entry] - target)
+    return max(below, 0.0) + _TINY, max(above, 0.0) + _TINY
 
 
 @compiled
@@ -89,8 +99,9 @@ def _forward(
         start = end
         below = above = 1.0
         if not sizes[i, 2]:
-            below = min(sizes[i, 0], _reach(values, room, 0, entry, anchor)) + _TINY
-            above = min(sizes[i, 0], _reach(values, room, 1, entry, anchor)) + _TINY
+            near = 0.0 if anchor < 0 else values[anchor]
+            target = 0.0 if anchor < 0 else _shrinkage(room, entry, anchor)[0] * near
+            below, above = _margins(room, entry, target, near - target, sizes[i, 0])
         centre = _quantile(below / (below + above))
         probit = math.sqrt(1 + sizes[i, 1] ** 2) * centre + sizes[i, 1] * z[i]
         values[entry] = low + (high - low) * _cdf(probit)
@@ -139,21 +150,32 @@ def walk_gradient(
         gradient[i] = on_probit * sizes[i, 1]
         on_share = on_probit * math.sqrt(1 + sizes[i, 1] ** 2) / _density(tape[i, 2])
         for side in range(2):
-            sign = 1 - 2 * side
             on_end = pull * (position if side else 1 - position)
             if binding[i, side] >= 0:
                 on_values[binding[i, side]] += on_end
             else:
-                on_room[side, entry] -= sign * on_end
-            reach = _reach(values, room, side, entry, anchor)
-            if sizes[i, 2] or reach >= sizes[i, 0]:
-                continue
-            on_reach = sign * on_share * tape[i, 4 - side] / (tape[i, 3] + tape[i, 4]) ** 2
-            on_room[side, entry] += on_reach * reach / room[side, entry]
-            if anchor >= 0:
-                on_left = sign * on_reach * room[side, entry] / room[side, anchor]
-                on_values[anchor] += on_left
-                on_room[side, anchor] -= on_left * values[anchor] / room[side, anchor]
+                on_room[side, entry] -= (1 - 2 * side) * on_end
+        if sizes[i, 2]:
+            continue
+        near, gap = (0.0 if anchor < 0 else values[anchor]), sizes[i, 0]
+        kept, tight = (1.0, -1) if anchor < 0 else _shrinkage(room, entry, anchor)
+        target, lag = kept * near, (1 - kept) * near
+        length = math.hypot(gap + _TINY, lag)
+        on_target = on_lag = 0.0
+        for side in range(2):
+            sign = 1 - 2 * side
+            on_margin = sign * on_share * tape[i, 4 - side] / (tape[i, 3] + tape[i, 4]) ** 2
+            if room[side, entry] + sign * target < gap - sign * gap * lag / length:
+                on_room[side, entry] += on_margin
+                on_target += sign * on_margin
+            else:
+                on_lag -= sign * on_margin * (gap / length) ** 3
+        if anchor >= 0:
+            on_values[anchor] += on_target * kept + on_lag * (1 - kept)
+        if tight >= 0:
+            on_log_kept = (on_target - on_lag) * target
+            on_room[tight, entry] += on_log_kept / room[tight, entry]
+            on_room[tight, anchor] -= on_log_kept / room[tight, anchor]
     for entry in range(len(z)):
         gradient[len(z) + source[0, entry]] += on_room[0, entry]
         gradient[len(z) + source[1, entry]] -= on_room[1, entry]

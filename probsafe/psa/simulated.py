@@ -72,7 +72,7 @@ def _records(n: int, rng: np.random.Generator) -> pd.DataFrame:
             "prior_misdemeanor": misdemeanor,
             "prior_felony": felony,
             "violent_convictions": convicted
-            * np.minimum(rng.poisson(0.55 * np.exp(0.7 * history)), 3),
+            * np.minimum(rng.poisson(0.36 * np.exp(0.95 * history)), 3),
             "prior_incarceration": convicted & happens(0.9, 1.5),
             "recent_ftas": happens(-1.5, 0.6) * (1 + happens(-0.2)),
             "older_fta": happens(-1.1, 1.4),

@@ -1,5 +1,6 @@
 """Real fits. All but the slow ones share one compiled model."""
 
+import os
 import subprocess
 import sys
 from dataclasses import replace
@@ -149,11 +150,14 @@ def test_a_short_run_warns(threshold):
 
 
 @pytest.mark.slow
-def test_one_seed_gives_one_answer_in_two_processes(threshold):
+def test_one_seed_gives_one_answer_in_two_processes(threshold, tmp_path):
+    # This process compiles for other data first, and the other starts with an empty cache.
+    ps.PosteriorExpectedUtility().decide(ps.psa.nvca_threshold(ps.psa.simulate(seed=1), 5))
+    caches = {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}", "NUMBA_CACHE_DIR": str(tmp_path)}
     code = (
         "import probsafe as ps; problem = ps.psa.nvca_threshold(ps.psa.simulate(), 5);"
         "print(repr(ps.PosteriorExpectedUtility(seed=3).decide(problem).value))"
     )
-    there = float(subprocess.check_output([sys.executable, "-c", code]))
+    there = float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | caches))
     here = [ps.PosteriorExpectedUtility(seed=seed).decide(threshold).value for seed in (3, 4)]
     assert here[0] == there != here[1]

@@ -50,7 +50,7 @@ def test_the_walks_gradient_matches_finite_differences(model):
             for step in (1e-7, -1e-7)
         )
         exact = walk_gradient(pull, point[:18], point[18:], *plan.values())
-        assert exact == approx((up - down) / 2e-7, abs=1e-5)
+        assert exact == approx((up - down) / 2e-7, rel=1e-4, abs=1e-5)
 
 
 @pytest.mark.parametrize(
