@@ -1,8 +1,8 @@
 """The walk of a `WalkPlan`, and its gradient, as compiled loops.
 
 Each entry takes a position within its allowed interval: Phi(sqrt(1 + s^2) Phi^-1(p) + s z), whose
-mean is exactly p. Choosing p so that the mean is a fixed share of the anchor's value keeps the prior
-neutral next to a limit, where a truncated normal would be dragged away from it.
+mean is exactly p. Choosing p so that the mean is a fixed share of the anchor's value keeps the
+prior neutral next to a limit, where a truncated normal would be dragged away from it.
 """
 
 import math

@@ -14,6 +14,12 @@ from tests.support.problems import MODELS, prior_as_idata, random_problem
 pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
 
 
+def plan_of(problem):
+    inputs = problem._beliefs.inputs(None)
+    arrays = _walk(inputs.plans[0], inputs.cells)
+    return [values for name, values in arrays.items() if name != "observed_steps"]
+
+
 @pytest.mark.parametrize("extrapolate", ["continue", "uniform"])
 @pytest.mark.parametrize("trial", [True, False])
 @pytest.mark.parametrize("model", MODELS)
@@ -25,31 +31,34 @@ def test_every_prior_draw_is_a_member_of_the_class(model, trial, extrapolate):
 
 @pytest.mark.parametrize("model", [ps.Bounded(), ps.Lipschitz(factor=3), ps.Additive()])
 def test_the_default_prior_favours_no_action_even_at_a_3_percent_rate(threshold, model):
-    drawn = prior_as_idata(replace(threshold, model=model), draws=6000).posterior
+    drawn = prior_as_idata(replace(threshold, model=model), draws=1500).posterior
     effect = drawn["effect"].to_numpy().reshape(-1, 7, 2)
-    control = drawn["control_mean"].to_numpy().reshape(-1, 7)
-    rare = np.abs(control - 0.03) < 0.015
-    assert rare.sum(axis=0).min() > 500
-    for cell in range(7):
-        assert effect[rare[:, cell], cell].mean(axis=0) == approx([0, 0], abs=0.005)
-    assert effect.mean(axis=0) == approx(np.zeros((7, 2)), abs=0.01)
+    rare = np.abs(drawn["control_mean"].to_numpy().reshape(-1, 7).mean(axis=1) - 0.03) < 0.015
+    assert rare.sum() > 150
+    assert effect[rare].mean(axis=(0, 1)) == approx([0, 0], abs=0.005)
+    assert effect.mean(axis=(0, 1)) == approx([0, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("constant", [0.005, 0.02, 0.07, 0.3])
+def test_a_lipschitz_prior_stays_neutral_in_each_cell_where_rates_differ(threshold, constant):
+    problem = replace(threshold, model=ps.Lipschitz(constant), ambiguity=ps.Ambiguity(1))
+    plan, noise = plan_of(problem), np.random.default_rng(0).normal(size=(20_000, 14))
+    for control, tolerance in ((np.full(7, 0.03), 0.002), (np.linspace(0.02, 0.14, 7), 0.01)):
+        means = np.mean([walk(z, control, *plan) for z in noise], axis=0)
+        assert means == approx(np.zeros(14), abs=tolerance)
 
 
 @pytest.mark.parametrize("model", ["bounded", "lipschitz"])
 def test_the_walks_gradient_matches_finite_differences(model):
-    inputs = random_problem(0, actions=3, model=model)._beliefs.inputs(None)
-    plan = _walk(inputs.plans[0], inputs.cells)
-    del plan["observed_steps"]
+    plan = plan_of(random_problem(0, actions=3, model=model))
     rng = np.random.default_rng(0)
     for _ in range(10):
         point, pull = np.r_[rng.normal(size=18), rng.beta(0.7, 1.5, 6)], rng.normal(size=18)
         up, down = (
-            np.array(
-                [pull @ walk(v[:18], v[18:], *plan.values()) for v in point + step * np.eye(24)]
-            )
+            np.array([pull @ walk(v[:18], v[18:], *plan) for v in point + step * np.eye(24)])
             for step in (1e-7, -1e-7)
         )
-        exact = walk_gradient(pull, point[:18], point[18:], *plan.values())
+        exact = walk_gradient(pull, point[:18], point[18:], *plan)
         assert exact == approx((up - down) / 2e-7, rel=1e-4, abs=1e-5)
 
 

@@ -1,6 +1,8 @@
 import json
 from dataclasses import replace
 
+import numpy as np
+import pytest
 from pytest import approx
 
 import probsafe as ps
