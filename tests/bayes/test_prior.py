@@ -29,9 +29,10 @@ def test_every_prior_draw_is_a_member_of_the_class(model, trial, extrapolate):
     assert_members(problem, model, idata.posterior)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [ps.Bounded(), ps.Lipschitz(factor=3), ps.Additive()])
 def test_the_default_prior_favours_no_action_even_at_a_3_percent_rate(threshold, model):
-    drawn = prior_as_idata(replace(threshold, model=model), draws=1500).posterior
+    drawn = prior_as_idata(replace(threshold, model=model), draws=5000).posterior
     effect = drawn["effect"].to_numpy().reshape(-1, 7, 2)
     rare = np.abs(drawn["control_mean"].to_numpy().reshape(-1, 7).mean(axis=1) - 0.03) < 0.015
     assert rare.sum() > 150
