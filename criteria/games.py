@@ -20,7 +20,10 @@ def solve_games(payoff: Array) -> tuple[Array, Array]:
     solved = linprog(
         np.r_[np.zeros(games * moves), -np.ones(games)],
         A_ub=sparse.hstack(
-            [-sparse.block_diag(list(scaled)), sparse.kron(each, np.ones((replies, 1)))]
+            [
+                -sparse.block_diag([sparse.coo_array(game) for game in scaled]),
+                sparse.kron(each, np.ones((replies, 1))),
+            ]
         ),
         b_ub=np.zeros(games * replies),
         A_eq=sparse.hstack([sparse.kron(each, np.ones((1, moves))), 0 * each]),

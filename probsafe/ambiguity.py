@@ -13,7 +13,7 @@ class Ambiguity:
     Parameters
     ----------
     confidence
-        The level of the simultaneous band. 0 means the point estimates, and 1 ignores the data.
+        The level of the simultaneous band: 0 gives the point estimates, and 1 the whole range.
     band
         "robust" is approximate, and holds up in small cells and for rare events. "wald" is the
         paper's. "exact" holds in finite samples.
@@ -49,7 +49,7 @@ class Ambiguity:
     def strict(cls, confidence: float = 0.8) -> "Ambiguity":
         """Settings with a finite-sample guarantee.
 
-        If the model class is right, maximin is worse than the status quo on the sample's cells
-        with probability at most 1 - `confidence`.
+        If the model class is right and the status quo meets any constraints, maximin is worse than
+        the status quo on the sample's cells with probability at most 1 - `confidence`.
         """
         return cls(confidence, band="exact", observed="band")

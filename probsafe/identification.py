@@ -58,6 +58,14 @@ class Identification:
         spans = [outcome.span for outcome in self.outcomes]
         return np.tensordot(spans, self.upper - self.lower, axes=1) * ~self.cells.observed
 
+    @property
+    def greatest_width(self) -> float:
+        """The mean width of the limits in the outcomes' units, summed."""
+        return sum(
+            each.outcome.span * (self.cells.shares @ (each.limits[1] - each.limits[0])).item()
+            for each in self._evidence
+        )
+
     def frame(self, *, with_bands: bool = False) -> pd.DataFrame:
         cell, outcome, action = np.indices((len(self.cells), *self.lower.shape[::2])).reshape(3, -1)
         values = {"lower": self.lower, "upper": self.upper}

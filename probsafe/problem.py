@@ -158,7 +158,7 @@ class Problem:
     @property
     def size_share(self) -> float:
         """`size` as a share of its maximum: every case changed, and nothing known."""
-        return self.size / sum(o.span * np.ptp(o.whole_range).item() for o in self.study._outcomes)
+        return self.size / self._known.greatest_width
 
     def evaluate(self, rule: Policy, *, idata: Any = None) -> pd.Series:
         """Score any rule or lottery as a row of the comparison's table.

@@ -7,7 +7,7 @@ from pytest import approx
 
 import probsafe as ps
 from tests.support import brute_force as brute
-from tests.support.problems import random_cases, random_problem, study_of
+from tests.support.problems import counted, random_cases, random_problem, study_of
 
 
 @pytest.mark.parametrize("trial", [True, False])
@@ -27,7 +27,7 @@ def test_the_interaction_test_equals_a_huber_white_regression_on_the_rows(trial)
 
 
 def test_the_theorems_follow_their_formulas():
-    problem = replace(random_problem(1), utility=ps.Utility({"y": 4}, {1: -1}))
+    problem = replace(random_problem(1, trial=False), utility=ps.Utility({"y": 4}, {1: -1}))
     found = ps.diagnostics.theorem_bounds(problem, delta=0.1, draws=400)
     n, rows = problem.cells["n"].to_numpy(), brute.assignments(problem, "monotone")
     signs = (2 * np.random.default_rng(1).binomial(n, 0.5, (20_000, 6)) - n) / n.sum()
@@ -41,3 +41,11 @@ def test_at_confidence_zero_the_theorems_give_words_and_no_number():
     found = ps.diagnostics.theorem_bounds(random_problem(1, ambiguity=ps.Ambiguity(0)), draws=5)
     assert found.safety is found.optimality_gap is None
     assert "no data give" in found.note
+
+
+def test_a_lopsided_trial_gets_the_bound_of_its_smaller_arm():
+    table = counted({"a": [0, 3], "b": 0}, 1, np.zeros((2, 2)))
+    table["cases"] = np.repeat([0, 100_000, 10, 10], 2)
+    problem = replace(random_problem(1), study=study_of(table, counts="cases"), model=ps.Bounded())
+    found = ps.diagnostics.theorem_bounds(problem, draws=5)
+    assert found.safety > abs(problem.utility.outcomes["y"]) / math.sqrt(40)

@@ -158,4 +158,7 @@ def test_size_is_the_widest_policys_mean_width():
     lower, upper = brute.payoff_box(problem)
     widths = brute.values(problem, upper - lower, brute.assignments(problem, "monotone"))
     assert problem.size == approx(widths.max())
-    assert problem.size_share == approx(problem.size / 2)
+    assert replace(
+        problem, ambiguity=ps.Ambiguity.paper(1), policies=ps.TableClass()
+    ).size == approx(2)
+    assert replace(problem, model=ps.Bounded(), policies=ps.TableClass()).size_share == approx(1)

@@ -42,7 +42,9 @@ def theorem_bounds(
 ) -> TheoremBounds:
     """Evaluate the paper's Theorems 1 and 2, which assume that the model class is right.
 
-    Theorem 2's width depends on the unknown best policy, so `problem.size` stands in for it.
+    Theorem 2's width depends on the unknown best policy, so `problem.size` stands in for it. The
+    theorems are stated for outcomes that are seen directly. In a trial, the range of the
+    inverse-weighted outcome takes the outcome's place in their sampling term.
 
     Parameters
     ----------
@@ -65,7 +67,11 @@ def theorem_bounds(
     worse_end = worth * (outcome.low + outcome.span * (worth.sum() < 0))
     floor = action_worth + worse_end - worse_end[0]
     largest = float(np.abs([floor, floor + gain]).max())
-    safety = 6 * largest * steps * (complexity + 2 * math.sqrt(math.log(steps / delta) / study.n))
+    weight = float(np.abs(outcome.case_weight * study._cells.n).max())
+    reach = float(
+        np.abs([floor, floor + weight * gain, floor - outcome.trial * weight * gain]).max()
+    )
+    safety = 6 * reach * steps * (complexity + 2 * math.sqrt(math.log(steps / delta) / study.n))
     probability = problem.ambiguity.confidence - delta
     if np.ptp(worth):
         note = "Theorem 2 needs the outcome to be worth the same under every action."

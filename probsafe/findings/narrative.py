@@ -127,6 +127,13 @@ def _cautions(problem: Problem, decisions: Mapping[str, Decision]) -> list[str]:
         cautions.append(f"{study.dropped:,} rows with missing values were left out.")
     if departing := int(study.departures["n"].sum()):
         cautions.append(f"{departing:,} cases depart from today's rule, and count as following it.")
+    lacking = ~study._outcomes[0].complete
+    if lacking.any() and problem.ambiguity.observed == "estimate":
+        cautions.append(
+            f"{study._cells.n[lacking].sum():,} of the cases lie in cells that lack an arm. Those "
+            "cells' estimates are taken as exact, though they are so rough that they can pass the "
+            "outcome's range. The strict settings do not rely on them."
+        )
     cautions += [
         f"The search for {name} stopped early. Its rule is the best found, and is not proven "
         f"optimal: another could be better by up to {decision.gap:.3g}."

@@ -6,7 +6,7 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe._values import as_names, checked_choice, frozen_set, numbers_in, sorted_codes
-from probsafe.models.base import subject
+from probsafe.models.base import on_bins, subject
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
 from probsafe.study import Cells, Outcome
 
@@ -23,7 +23,7 @@ class Additive(LinearFamily):
         1 for main effects. 2 adds the product of every two covariates.
     categorical
         Covariates that get one term for each level. The others enter as numbers, whatever their
-        dtype, and a binned one by its bin's midpoint.
+        dtype, and a binned one by its mean in the cell.
     intercept
         By default there is one exactly where there is no control arm.
     """
@@ -60,7 +60,7 @@ class Additive(LinearFamily):
     def _main_effects(self, cells: Cells, name: str) -> list[tuple[str, Array]]:
         if name not in self.categorical:
             purpose = "Unless the column is listed in `categorical`, Additive"
-            return [(name, numbers_in(cells.midpoints, name, purpose).astype(float))]
+            return [(name, numbers_in(cells.means, name, purpose).astype(float))]
         levels, codes = sorted_codes(cells.columns[name])
         _refuse_too_many(len(levels))
         return [(f"{name}={level}", (codes == i) * 1.0) for i, level in enumerate(levels)]
@@ -72,6 +72,7 @@ class Additive(LinearFamily):
         return (
             f"{subject(outcome)} is a sum of terms for each {parts}, with {intercept} intercept."
             + (levels if self.categorical else "")
+            + on_bins(cells)
         )
 
 

@@ -21,6 +21,8 @@ from probsafe.utility import ByAction, in_action_order
 class AdditiveLipschitz(LinearFamily):
     """Each action's effect is an intercept plus one Lipschitz function of each covariate.
 
+    It takes a binned covariate only where that is the study's only one.
+
     Parameters
     ----------
     constants
@@ -43,14 +45,14 @@ class AdditiveLipschitz(LinearFamily):
 
     def _geometry(self, cells: Cells) -> Geometry:
         """The cells, with the step from one bin to the next lengthened by both bins' radii."""
+        if cells.upper and len(cells.columns) > 1:
+            raise ValueError(
+                "With several covariates, the means of bins need not be additive, so "
+                f"AdditiveLipschitz cannot bound them. Use Lipschitz, or unbin {[*cells.upper]}."
+            )
         plain = Geometry.of(cells, self.scale, (), "AdditiveLipschitz")
-        stretched = []
-        for points, radii in zip(plain.points.T, plain.radii.T, strict=True):
-            levels, level = np.unique(points, return_inverse=True)
-            radius = np.zeros(len(levels))
-            np.maximum.at(radius, level, radii)
-            stretched.append(points + (2 * radius.cumsum() - radius)[level])
-        return Geometry(plain.axes, np.column_stack(stretched), 0 * plain.radii, plain.lanes)
+        stretched = plain.points + 2 * plain.radii.cumsum(axis=0) - plain.radii
+        return Geometry(plain.axes, stretched, 0 * plain.radii, plain.lanes)
 
     def _steps(self, cells: Cells) -> tuple[Array, list[str], Array]:
         """An intercept, then a step up to each level: values [cell, term], names and lengths."""

@@ -68,6 +68,15 @@ class ModelClass(ABC):
         """The assumption, in a sentence."""
 
 
+def on_bins(cells: Cells) -> str:
+    """What a linear class assumes of binned covariates, to end its description."""
+    binned = " and ".join(cells.upper)
+    return (
+        f" Each cell's mean of {binned} stands for all its cases, even in the strict test."
+        * bool(binned)
+    )
+
+
 def subject(outcome: Outcome) -> str:
     """What a model class restricts, to begin a sentence."""
     if outcome.trial:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._values import as_names, frozen_set, numbers_in
-from probsafe.models.base import subject
+from probsafe.models.base import on_bins, subject
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
 from probsafe.study import Cells, Outcome
 
@@ -19,7 +19,7 @@ class Linear(LinearFamily):
     """Effects are linear in a basis of your choice, with the identity link.
 
     An entry with a part in the null space of the observed ones is limited only by the outcome's
-    range. A binned covariate enters by its bin's midpoint.
+    range. A binned covariate enters by its mean in the cell.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ class Linear(LinearFamily):
         if not callable(self.basis):
             values = np.column_stack([_term(term, cells) for term in self.basis])
             return per_action(values, list(self.basis), cells)
-        frame = pd.DataFrame(cells.midpoints)
+        frame = pd.DataFrame(cells.means)
         if not _takes_action(self.basis):
             return per_action(*_checked(self.basis(frame), cells), cells)
         parts = [_checked(self.basis(frame.copy(), action), cells) for action in cells.actions]
@@ -58,7 +58,7 @@ class Linear(LinearFamily):
 
     def _describe(self, cells: Cells, outcome: Outcome) -> str:
         terms = "a given basis" if callable(self.basis) else ", ".join(self.basis)
-        return f"{subject(outcome)} is linear in {terms}."
+        return f"{subject(outcome)} is linear in {terms}.{on_bins(cells)}"
 
 
 def _takes_action(basis: Callable[..., Any]) -> bool:
@@ -72,12 +72,12 @@ def _takes_action(basis: Callable[..., Any]) -> bool:
 def _term(term: str, cells: Cells) -> Array:
     purpose = f"The term {term!r}"
     if term in cells.columns:
-        return numbers_in(cells.midpoints, term, purpose).astype(float)
+        return numbers_in(cells.means, term, purpose).astype(float)
     product = np.ones(len(cells))
     for factor in [] if term.strip() == "1" else term.split("*"):
         power = re.fullmatch(r"(.*)\^\s*(\d)\s*", factor)
         name, exponent = (power[1], int(power[2])) if power else (factor, 1)
-        product *= numbers_in(cells.midpoints, name.strip(), purpose).astype(float) ** exponent
+        product *= numbers_in(cells.means, name.strip(), purpose).astype(float) ** exponent
     return product
 
 

@@ -30,7 +30,7 @@ class PolynomialLogit:
 
     def _fit(self, cells: Cells, outcome: Outcome) -> Array:
         points = np.column_stack(
-            [numbers_in(cells.midpoints, name, "PolynomialLogit") for name in cells.columns]
+            [numbers_in(cells.means, name, "PolynomialLogit") for name in cells.columns]
         )
         points = (points - points.mean(axis=0)) / np.where(
             np.ptp(points, axis=0), points.std(axis=0), 1

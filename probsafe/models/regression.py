@@ -11,13 +11,16 @@ from probsafe.models.bands import Interval, normal_quantile
 from probsafe.models.evidence import Evidence
 from probsafe.study import Cells, Outcome
 
+# Relative singular values: the first is an exact dependence, and the second a clear difference.
+_ROUNDING, _LEAST_DISTINCT = 1e-13, 1e-6
 
-def row_space(matrix: Array) -> Array:
+
+def row_space(matrix: Array, tolerance: float = 1e-10) -> Array:
     """An orthonormal basis [column, rank] of the matrix's rows."""
     if not matrix.size:
         return np.zeros((matrix.shape[1], 0))
     _, singular, rows = np.linalg.svd(matrix, full_matrices=False)
-    return rows[singular > 1e-10 * singular[0]].T
+    return rows[singular > tolerance * singular[0]].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +33,30 @@ class Regression:
 
     @cached_property
     def _rows(self) -> Array:
-        # Terms of like size keep the test of rank independent of the covariates' units.
+        """Orthonormal terms, so that the test of rank ignores the covariates' units and origin."""
         rows = self.basis.reshape(-1, self.basis.shape[-1])
         size = np.abs(rows).max(axis=0)
-        return rows / np.where(size > 0, size, 1)
+        rows = rows / np.where(size > 0, size, 1)
+        _, singular, right = np.linalg.svd(rows, full_matrices=False)
+        kept = singular > _ROUNDING * singular[0]
+        if (singular[kept] < _LEAST_DISTINCT * singular[0]).any():
+            raise ValueError(
+                "The model's terms are so nearly collinear that rounding would decide what the "
+                "data identify. Centre any covariate that lies far from 0, such as a year, or use "
+                "lower powers."
+            )
+        return rows @ right[kept].T / singular[kept]
 
     @cached_property
     def _span(self) -> Array:
-        return row_space(self._rows[self.cells.observed.ravel()][self.weights > 0])
+        return row_space(self._rows[self.cells.observed.ravel()][self.weights > 0], 1e-8)
 
     @cached_property
     def identified(self) -> Array:
         """Which entries [cell, action] have no part in the null space."""
         blind = self._rows - self._rows @ self._span @ self._span.T
         norms = np.linalg.norm(self._rows, axis=1)
-        return (np.linalg.norm(blind, axis=1) <= 1e-8 * norms).reshape(self.cells.shape)
+        return (np.linalg.norm(blind, axis=1) <= 1e-7 * norms).reshape(self.cells.shape)
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
@@ -80,7 +92,7 @@ class Regression:
     @cached_property
     def intervals(self) -> int:
         """How many distinct quantities the identified entries are."""
-        rows = self._rows[self.identified.ravel()]
+        rows = self.basis[self.identified]
         return max(1, len(np.unique(rows[rows.any(axis=1)], axis=0)))
 
 

@@ -115,11 +115,13 @@ class Cells:
     """The distinct covariate patterns, in ascending order.
 
     A binned covariate stands in `columns` by its bin's lower edge, and in `upper` by the other.
+    `places` says how far between the two its cases lie on average, from 0 to 1.
     `groups` holds each group column's levels and its counts by [cell, level].
     """
 
     columns: dict[str, Array]
     upper: dict[str, Array]
+    places: dict[str, Array]
     n: Array
     rule: Rule
     groups: dict[str, tuple[list[Any], Array]]
@@ -153,6 +155,14 @@ class Cells:
     def midpoints(self) -> dict[str, Array]:
         middles = {name: (self.columns[name] + top) / 2 for name, top in self.upper.items()}
         return self.columns | middles
+
+    @cached_property
+    def means(self) -> dict[str, Array]:
+        """The covariates, a binned one by the mean of the cell's cases."""
+        return self.columns | {
+            name: self.columns[name] + self.places[name] * (top - self.columns[name])
+            for name, top in self.upper.items()
+        }
 
     def one_hot(self, assignment: Array) -> Array:
         return np.eye(len(self.actions))[assignment]

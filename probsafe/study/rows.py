@@ -123,14 +123,15 @@ class Rows:
     def _tally_slice(self, rows: pd.DataFrame, repeats: Array, edges: dict[str, Array]) -> Tally:
         columns = {name: canonical_array(rows[name]) for name in self.covariates}
         keys: dict[Key, Array] = {("covariate", name): values for name, values in columns.items()}
+        sums: dict[Key, Array] = {("n", ""): repeats}
         for name, values in columns.items():
             if values.dtype == float:
                 self._numbers(rows, name, "finite numbers", np.isfinite)
             if name in edges:
                 cuts = self.baseline._cuts(name, columns, len(rows))
-                keys["covariate", name], keys["upper", name] = place_in_bins(
-                    values, edges[name], cuts
-                )
+                lower, upper = place_in_bins(values, edges[name], cuts)
+                keys["covariate", name], keys["upper", name] = lower, upper
+                sums["place", name] = repeats * (values - lower) / (upper - lower)
         keys |= {("group", name): canonical_array(rows[name]) for name in self.groups}
         if self.arm is not None:
             advice = " 1 marks the cases that got the rule, and 0 the control arm."
@@ -143,7 +144,6 @@ class Rows:
             codes, labels = pd.factorize(rows[self.recorded])
             # A gap has the code -1, and becomes the empty text.
             keys["recorded", ""] = np.array([*map(canonical, labels), ""], dtype=object)[codes]
-        sums: dict[Key, Array] = {("n", ""): repeats}
         for name in self.outcomes:
             unit = self._unit_outcome(rows, name)
             sums["total", name], sums["squares", name] = repeats * unit, repeats * unit**2

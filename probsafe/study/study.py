@@ -119,10 +119,15 @@ class Study:
         tally = rows.tally()
         first, cell = patterns(tally.role("covariate").values(), len(tally.n))
 
+        n = np.bincount(cell, tally.n)
         self._cells = Cells(
             columns={name: values[first] for name, values in tally.role("covariate").items()},
             upper={name: values[first] for name, values in tally.role("upper").items()},
-            n=np.bincount(cell, tally.n).round().astype(np.int64),
+            places={
+                name: (np.bincount(cell, tally.sums["place", name]) / n).round(9)
+                for name in tally.role("upper")
+            },
+            n=n.round().astype(np.int64),
             rule=baseline,
             groups={name: _by_level(v, cell, tally.n) for name, v in tally.role("group").items()},
         )

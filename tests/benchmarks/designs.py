@@ -53,7 +53,7 @@ def paper(rng):
         ps.Utility({"y": 10}, {1: -1}),
         np.abs(np.diff(means, axis=0)).max(axis=0),
         Additive=ps.Additive(categorical="x"),
-        Linear=ps.Linear(lambda cells: np.vander(cells["x"] / 9, 10)),
+        Linear=ps.Linear(lambda cells: np.polynomial.chebyshev.chebvander(cells["x"] / 4.5 - 1, 9)),
     )
 
 

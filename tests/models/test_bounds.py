@@ -144,3 +144,24 @@ def test_the_logit_foil_extends_an_exact_logistic_curve():
     problem = problem_of(table, ps.Bounded(), ps.Ambiguity(), ps.ThresholdRule("x", 4))
     gain = problem.gain_estimate(ps.PolynomialLogit(2))
     assert 8 * (gain[:, 1] - gain[:, 0]) == approx(means[:, 1] - means[:, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("origin", [0, 50])
+def test_what_is_identified_does_not_depend_on_a_covariates_origin(origin):
+    cubic = ps.Linear(["1", "x", "x^2", "x^3"])
+    table = counted({"x": origin + np.arange(7)}, 100, [0.1, 0.2, 0.3, 0.4, 0.2, 0.2, 0.2])
+    low, high = ends(problem_of(table, cubic, ps.Ambiguity(0), ps.ThresholdRule("x", origin + 4)))
+    assert (low[6, 0], high[6, 0], low[0, 1], high[0, 1]) == approx((0.7, 0.7, 0, 1))
+    with pytest.raises(ValueError, match="Centre"):
+        problem_of(table.assign(x=table["x"] + 2018), cubic, ps.Ambiguity(0))
+
+
+def test_a_line_through_bins_passes_through_their_cases_means():
+    x = np.array([5, 10.5, 29.5, 30.5])
+    table = counted({"x": x}, 10_000, np.where(x < 20, 0.46, 0.7 - 0.01 * x))
+    settings = (ps.Ambiguity(0), ps.ThresholdRule("x", 20))
+    bins = {"x": [0, 10, 20, 30, 40]}
+    problem = problem_of(table, ps.Additive(), *settings, bins=bins)
+    assert ends(problem)[0, :2, 1] == approx(0.7 - 0.01 * x[:2])
+    with pytest.raises(ValueError, match="need not be additive"):
+        problem_of(table.assign(g=1), ps.AdditiveLipschitz(0.3), *settings, bins=bins)

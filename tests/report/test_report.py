@@ -50,3 +50,9 @@ def test_the_text_says_whether_maximin_survives_the_strict_test(threshold, cost,
     text = " ".join(str(result).split())
     assert verdict in text
     assert f"{strict['worst_case']:+.3g}" in text
+
+
+def test_cells_that_lack_an_arm_get_a_caution(simulated):
+    cases = simulated.query("nvca_points < 6 or psa_shown == 1")
+    text = str(ps.compare(ps.psa.nvca_threshold(cases, 5), ps.Maximin()))
+    assert f"{(cases['nvca_points'] >= 6).sum()} of the cases lie in cells that lack an arm" in text
