@@ -36,4 +36,5 @@ result = ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpe
 
 print(result.table.drop(columns="rule").round(3).to_string(), end="\n\n")
 cutoffs = {name: decision.policy.cutoff for name, decision in result.items()}
+print("Cutoffs by department; inf means no loans.")
 print(pd.DataFrame({"status_quo": today, **cutoffs}).to_string())
