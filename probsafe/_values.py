@@ -164,6 +164,13 @@ def checked_choice(name: str, value: Any, choices: Iterable[str]) -> None:
         raise ValueError(f"{name} cannot be {value!r}. {suggestion(value, choices)}")
 
 
+def checked_among(name: str, value: Any, kind: str, choices: Iterable[str]) -> None:
+    if value not in (choices := list(choices)):
+        raise ValueError(
+            f"{name} names {value!r}, which is not among the {kind}. {suggestion(value, choices)}"
+        )
+
+
 def frozen_set(instance: object, **fields: Any) -> None:
     """Store tidied arguments on a frozen dataclass."""
     for name, value in fields.items():

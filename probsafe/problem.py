@@ -1,6 +1,7 @@
 """A study, an assumption, a choice of rules and a utility, as one decision problem."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property, partial
 from typing import Any
@@ -11,6 +12,7 @@ import pandas as pd
 from criteria.decision import Decision
 from criteria.protocol import Array, Budget, Posterior, RiskLimit, Sampling
 from probsafe._memo import fingerprint
+from probsafe._progress import progress
 from probsafe._values import checked_choice, frozen_set
 from probsafe.ambiguity import Ambiguity
 from probsafe.bayes.beliefs import Beliefs
@@ -163,8 +165,8 @@ class Problem:
     def evaluate(self, rule: Policy, *, idata: Any = None) -> pd.Series:
         """Score any rule or lottery as a row of the comparison's table.
 
-        With `idata`, the row has the posterior columns too. A rule outside the policy class can
-        have a negative regret.
+        With `idata`, the row has the posterior columns too. A rule outside the policy class or
+        the constraints is scored all the same, and can have a negative regret.
         """
         posterior = None if idata is None else self.posterior(Sampling(idata=idata))
         return pd.Series(score(self._contest, rule, posterior))
@@ -215,15 +217,21 @@ class Problem:
             )
         if not np.isfinite(gain).all():
             raise ValueError("gain must be finite, but holds NaN or an infinity.")
-        return self._contest.maximize(gain, limits)
+        with self._searching():
+            return self._contest.maximize(gain, limits)
 
     def maximize_worst_case(self) -> Decision:
-        return self._contest.maximin()
+        with self._searching():
+            return self._contest.maximin()
 
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
-        if randomize:
-            return least_regret_lottery(self._contest)
-        return self._contest.decision(self._contest.least_regret(), sign=-1)
+        with self._searching():
+            if randomize:
+                return least_regret_lottery(self._contest)
+            return self._contest.decision(self._contest.least_regret(), sign=-1)
+
+    def _searching(self) -> AbstractContextManager[Any]:
+        return nullcontext() if self._contest.has_cheap_regret else progress("Searching")
 
 
 def _require(name: str, value: Any, kind: type, example: str) -> None:

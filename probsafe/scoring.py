@@ -1,11 +1,11 @@
 """Score one policy under every criterion."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Posterior
+from probsafe._warn import warn
 from probsafe.policies.lottery import Policy, as_lottery
 from probsafe.search.contest import Contest
 
@@ -62,9 +62,8 @@ def posterior_scores(gains: Array) -> dict[str, float]:
 def _max_regret(contest: Contest, held: Array, cost: float) -> float:
     reply = contest.worst_rival(held, cost, contest.space.search._deadline())
     if reply.floor < reply.score:
-        warnings.warn(
+        warn(
             f"A search ran out of time, so a max_regret of {-reply.floor:.4g} is an upper bound. "
-            f"The true value is at least {-reply.score:.4g}.",
-            stacklevel=5,
+            f"The true value is at least {-reply.score:.4g}."
         )
     return -reply.floor + 0.0

@@ -14,7 +14,7 @@ import pandas as pd
 from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, Sampling
 from probsafe._memo import fingerprint
 from probsafe._tasks import batches, run_tasks
-from probsafe._values import checked_choice
+from probsafe._values import checked_among
 from probsafe.findings.decisions import checked_criteria, decide, samplers
 from probsafe.problem import Problem
 from probsafe.scoring import COLUMNS, POSTERIOR_COLUMNS, score
@@ -64,7 +64,7 @@ def sweep(
     criteria = checked_criteria(problem, criteria)
     fixed = {field.name: getattr(problem, field.name) for field in fields(problem)}
     for name, values in axes.items():
-        checked_choice("An axis is a field of Problem, so it", name, fixed)
+        checked_among("An axis", name, "fields of Problem", fixed)
         if not isinstance(values, Mapping) or not values:
             raise ValueError(f"The axis {name} must map labels to values, but is {values!r}.")
     labels = [dict(zip(axes, each, strict=True)) for each in product(*axes.values())]

@@ -1,10 +1,10 @@
 """Whether the draws can be trusted."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
+from probsafe._warn import warn
 from probsafe.bayes.containers import arviz, groups_of
 
 MOST_R_HAT, LEAST_ESS = 1.01, 400
@@ -45,8 +45,7 @@ def faults(found: dict[str, float]) -> list[str]:
 
 def warn_if_unreliable(found: dict[str, float]) -> None:
     if listed := faults(found):
-        warnings.warn(
+        warn(
             f"The posterior may be wrong: {', '.join(listed)}. It should have R-hat below "
-            f"{MOST_R_HAT}, ESS above {LEAST_ESS} and no divergence. Raise draws, tune or chains.",
-            stacklevel=4,
+            f"{MOST_R_HAT}, ESS above {LEAST_ESS} and no divergence. Raise draws, tune or chains."
         )

@@ -38,11 +38,14 @@ def check_targets(*targets: Path | None, inputs: tuple[Path, ...] = ()) -> None:
 
 
 def deliver(result: Comparison, as_json: bool, report: Path | None, save: Path | None) -> None:
-    print(json.dumps(_summary(result), indent=2, allow_nan=False) if as_json else result)
-    if save:
-        tell(f"Saved {result.save(save)}")
-    if report:
-        tell(f"Wrote {result.report(report)}")
+    # Files come first, so a closed pipe loses none; and a failed write does not lose the printout.
+    try:
+        if save:
+            tell(f"Saved {result.save(save)}")
+        if report:
+            tell(f"Wrote {result.report(report)}")
+    finally:
+        print(json.dumps(_summary(result), indent=2, allow_nan=False) if as_json else result)
 
 
 def _summary(result: Comparison) -> Any:

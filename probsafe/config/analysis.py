@@ -16,7 +16,7 @@ from criteria import (
     RobustBayes,
 )
 from probsafe import models, policies
-from probsafe._values import checked_choice
+from probsafe._values import checked_among, checked_choice
 from probsafe.ambiguity import Ambiguity
 from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
 from probsafe.constraints import Capacity, Parity
@@ -152,8 +152,6 @@ def _search(given: Any) -> Search:
         import pulp
 
         installed = pulp.listSolvers(onlyAvailable=True)
-        checked_choice(
-            "In [search], solver is an installed one, so it", settings["solver"], installed
-        )
+        checked_among("[search]", settings["solver"], "installed solvers", installed)
         settings["solver"] = pulp.getSolver(settings["solver"], msg=False)
     return build(Search, settings, "[search]")

@@ -32,7 +32,7 @@ outcomes = [{outcome}]  # CHECK
 type = "ThresholdRule"
 column = {score}  # CHECK
 # cutoff = {cutoff}  # FILL IN: the second action is given at or above it
-actions = [0, 1]  # or words, such as ["release", "detain"]
+actions = [0, 1]  # or words, such as ["release", "detain"]; then use them in [utility] too
 
 [model]  # Bounded, Lipschitz, Additive, Linear or AdditiveLipschitz. Safety rests on it.
 type = "Lipschitz"
@@ -48,7 +48,7 @@ actions = {{ 1 = -1 }}  # CHECK: the worth of each action; one left out is worth
 
 [ambiguity]
 confidence = 0.8
-# preset = "strict"  # a finite-sample guarantee
+# preset = "strict"  # a finite-sample guarantee, if the model has `constants` and no `factor`
 
 # [[constraints]]
 # type = "Capacity"

@@ -23,6 +23,7 @@ _BANDS = {
     "wald": "the paper's Wald bands, which are too narrow in small cells",
     "exact": "bands that hold in finite samples",
 }
+_FROM_DATA = "The Lipschitz constants come from the data, so even exact bands give no guarantee."
 _EXTRAPOLATIONS = {
     "continue": "centres each unobserved action on what was observed nearest to it",
     "uniform": "spreads each unobserved action evenly over what the model class allows",
@@ -123,6 +124,8 @@ def _prior(criterion: Criterion) -> str:
 def _cautions(problem: Problem, decisions: Mapping[str, Decision]) -> list[str]:
     study, contest = problem.study, problem._contest
     cautions = [contest.space.fallback_warning] if contest.space.broken_today else []
+    if problem.ambiguity.band == "exact" and _has_estimated_class(problem):
+        cautions.append(_FROM_DATA)
     if study.dropped:
         cautions.append(f"{study.dropped:,} rows with missing values were left out.")
     if departing := int(study.departures["n"].sum()):
@@ -160,4 +163,9 @@ def _strict_test(problem: Problem, decision: Decision) -> str | None:
         return f"This change does not survive {test}, whose limits refute the model class."
     worst = contest.against(held, cost, cells.baseline).score
     verdict = "survives" if worst >= -NEGLIGIBLE else "does not survive"
-    return f"This change {verdict} {test}: its worst case there is {worst:+.3g}."
+    caveat = f" {_FROM_DATA}" if verdict == "survives" and _has_estimated_class(problem) else ""
+    return f"This change {verdict} {test}: its worst case there is {worst:+.3g}.{caveat}"
+
+
+def _has_estimated_class(problem: Problem) -> bool:
+    return any(getattr(model, "factor", None) is not None for model in problem._models)

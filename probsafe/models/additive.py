@@ -5,7 +5,13 @@ from itertools import combinations, product
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import as_names, checked_choice, frozen_set, numbers_in, sorted_codes
+from probsafe._values import (
+    as_names,
+    checked_among,
+    frozen_set,
+    numbers_in,
+    sorted_codes,
+)
 from probsafe.models.base import on_bins, subject
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
 from probsafe.study import Cells, Outcome
@@ -45,7 +51,7 @@ class Additive(LinearFamily):
 
     def _basis(self, cells: Cells, outcome: Outcome) -> Basis:
         for name in self.categorical:
-            checked_choice("A column in categorical is a covariate, so it", name, cells.columns)
+            checked_among("`categorical`", name, "study's covariates", cells.columns)
         main = [self._main_effects(cells, name) for name in cells.columns]
         pairs = list(combinations(main, 2)) if self.order == 2 else []
         _refuse_too_many(sum(map(len, main)) + sum(len(a) * len(b) for a, b in pairs))

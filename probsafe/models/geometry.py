@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import checked_choice, checked_number, numbers_in, patterns
+from probsafe._values import checked_among, checked_number, numbers_in, patterns
 from probsafe.study import Cells
 
 Scale = float | Mapping[str, float] | None
@@ -35,7 +35,7 @@ class Geometry:
     @classmethod
     def of(cls, cells: Cells, scale: Scale, within: tuple[str, ...], purpose: str) -> "Geometry":
         for name in (*within, *(scale if isinstance(scale, Mapping) else ())):
-            checked_choice("A column in within or scale is a covariate, so it", name, cells.columns)
+            checked_among("`within` or `scale`", name, "study's covariates", cells.columns)
         axes = tuple(name for name in cells.columns if name not in within)
         points, radii = np.zeros((2, len(cells), max(len(axes), 1)))
         for axis, name in enumerate(axes):

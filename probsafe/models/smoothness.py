@@ -45,4 +45,7 @@ def refutation(
 def describe_constants(cells: Cells, outcome: Outcome, constants: Array, factor: Any) -> str:
     pairs = zip(constants * outcome.span, cells.rule.action_names, strict=True)
     listed = ", ".join(f"{constant:.3g} ({name})" for constant, name in pairs)
-    return listed + ("" if factor is None else f", {factor:g} times the steepest slopes seen")
+    if factor is None:
+        return listed
+    flat = ". A constant of 0 rules out any change, only because none was seen" * (0 in constants)
+    return f"{listed}, {factor:g} times the steepest slopes seen{flat}"

@@ -6,8 +6,10 @@ import pandas as pd
 from probsafe._values import checked_choice
 from probsafe.bayes.containers import groups_of
 from probsafe.findings import Findings
-from probsafe.plots.canvas import GREY, canvas, colour, legend, marker
+from probsafe.plots.canvas import GREY, canvas, colour, legend, marker, ticks
 from probsafe.scoring import INTERVAL
+
+_MOST_NAMED_CELLS = 40
 
 
 def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = None) -> Any:
@@ -52,7 +54,11 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         if result._trial:
             ax.axhline(0, color=GREY, lw=0.5)
         ax.use_sticky_edges = False
-        ax.set_xlabel(covariates.columns[0] if on_scale else "cell")
+        named = on_scale or len(covariates) <= _MOST_NAMED_CELLS
+        ax.set_xlabel(", ".join(covariates.columns) if named else "cell")
+        if named and not on_scale:
+            patterns = (", ".join(map(str, row)) for row in covariates.itertuples(index=False))
+            ticks(ax.xaxis, patterns, rotation=90, fontsize=7)
         ax.set_ylabel(f"{'effect on' if result._trial else 'mean of'} {numbers['outcome'].iloc[0]}")
         legend(ax, entries)
     return ax

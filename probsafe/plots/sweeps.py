@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from probsafe._values import checked_choice
+from probsafe._values import checked_among, checked_choice
 from probsafe.plots.canvas import canvas, colour, legend, marker, ticks
 
 
@@ -30,7 +30,7 @@ def sweep(
     by
         A second axis, whose labels each get a line. By default the other one, if there is one.
     """
-    checked_choice("A sweep has the column criterion, so a column", "criterion", frame.columns)
+    checked_among("A plot of a sweep", "criterion", "frame's columns", frame.columns)
     axes = list(frame.columns[: frame.columns.get_loc("criterion")])
     x = x or next(iter(axes), "criterion")
     by = by or next((axis for axis in axes if axis != x and frame[axis].nunique() > 1), None)

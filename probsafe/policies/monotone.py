@@ -22,7 +22,7 @@ class MonotoneClass(PolicyClass):
     """Tables on a grid in which a higher value of any column never gets a lower action.
 
     The rule covers the whole grid. Where the study has no case, it stays as near the status quo
-    as the order allows.
+    as the order allows. It refuses a value off the grid, so bin a column that can take others.
 
     Parameters
     ----------

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import checked_choice, numbers_in, sorted_codes
+from probsafe._values import checked_among, numbers_in, sorted_codes
 from probsafe.policies import base
 from probsafe.policies.base import Encoding, Listing, PolicyClass
 from probsafe.policies.threshold_rule import ThresholdRule
@@ -74,7 +74,7 @@ class _Ladder:
         self.cells, self.column, self.by = cells, policies.column, policies.by
         scores = numbers_in(cells.columns, self.column, "ThresholdClass")
         if self.by is not None:
-            checked_choice("`by` is a covariate, so it", self.by, cells.columns)
+            checked_among("`by`", self.by, "study's covariates", cells.columns)
         self.levels, self.block = sorted_codes(cells.columns[self.by] if self.by else 0 * cells.n)
         self.whole = scores.dtype.kind == "i"
         tops = cells.upper.get(self.column, scores + 1 if self.whole else scores)

@@ -66,7 +66,8 @@ class ThresholdRule(Rule):
         if len(cutoffs) != len(self.actions) - 1 or cutoffs != sorted(cutoffs):
             raise ValueError(
                 f"The {len(self.actions)} actions {list(self.actions)} need "
-                f"{len(self.actions) - 1} cutoff(s) in ascending order, but got {cutoff!r}."
+                f"{len(self.actions) - 1} cutoff(s) in ascending order, but got {cutoff!r}. "
+                "For other actions, pass `actions`."
             )
         return cutoffs[0] if len(cutoffs) == 1 else tuple(cutoffs)
 
@@ -112,12 +113,13 @@ class ThresholdRule(Rule):
 
 def describe_cutoffs(score: str, cutoffs: Cutoff, names: Sequence[str]) -> str:
     """Read from the highest action down, as a person would check them."""
-    clauses = []
+    clauses, above = [], math.inf
     for cutoff, name in zip(np.ravel(cutoffs)[::-1], names[:0:-1], strict=True):
         if cutoff == -math.inf:
             break
-        if cutoff < math.inf:
+        if cutoff < above:
             clauses.append(f"{name} if {score} >= {exact_text(cutoff)}")
+        above = cutoff
     else:
         name = names[0]
     return ", else ".join([*clauses, name]) if clauses else f"always {name}"

@@ -2,12 +2,12 @@
 
 import hashlib
 import os
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
 from probsafe._progress import progress
+from probsafe._warn import warn
 from probsafe.psa.instrument import add_scores, risk_factors
 
 URL = "https://raw.githubusercontent.com/sooahnshin/aihuman/9d7857b12052ca90c7e37b95a364c1a9807a6a39/data/"
@@ -66,9 +66,7 @@ def load_dane(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     for place in places:
         if all((place / name).is_file() for name in HASHES):
             if path and place != places[0]:
-                warnings.warn(
-                    f"{path} lacks the trial's files, so they come from {place}.", stacklevel=2
-                )
+                warn(f"{path} lacks the trial's files, so they come from {place}.")
             return _cases(place)
     raise FileNotFoundError(
         f"The Dane County files ({', '.join(HASHES)}) are not in {' or '.join(map(str, places))}. "

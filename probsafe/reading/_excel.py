@@ -150,7 +150,7 @@ def _refuse_uncalculated(file: Path, name: str, rows: set[int], stale: bool) -> 
 
 
 def _xls(file: Path, wanted: str | None) -> list[Row]:
-    import xlrd  # type: ignore[import-untyped]
+    import xlrd
 
     with parsing(_KIND):
         book = xlrd.open_workbook(

@@ -2,12 +2,12 @@
 
 import os
 import re
-import warnings
 from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
 
+from probsafe._warn import warn
 from probsafe.reading import _limits
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt")
@@ -85,7 +85,7 @@ def read_table(
             data, doubt = _encoding.as_utf8(file.read_bytes(), encoding)
             frame = _layout.to_frame(_delimited.read(data, delimiter, header_row), decimal)
             if doubt:
-                warnings.warn(f"{file.name}: {doubt}", stacklevel=2)
+                warn(f"{file.name}: {doubt}")
         elif suffix in _EXCEL:
             frame = _layout.to_frame(_excel.read(file, sheet, header_row), decimal)
         elif suffix in _R:

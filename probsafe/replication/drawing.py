@@ -53,7 +53,9 @@ def heat(
     low, high = frame[value].min(), frame[value].max()
     reach = max(-low, high) or 1
     signed = low < 0 or "change" in value
-    scale = ("PuOr_r", -reach, reach) if signed else ("cividis_r", low, high if high > low else low + 1)
+    scale = (
+        ("PuOr_r", -reach, reach) if signed else ("cividis_r", low, high if high > low else low + 1)
+    )
     for ax, own in _panels(figure, frame, by, across):
         grid = own.pivot(index=y, columns=x, values=value).astype(float)
         image = ax.imshow(grid, scale[0], vmin=scale[1], vmax=scale[2], aspect="auto")

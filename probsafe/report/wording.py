@@ -71,7 +71,11 @@ def moves(findings: Findings, name: str) -> str:
         for old, new in np.argwhere(flows)
     ]
     average = " on average" if (findings._held[name] % 1).any() else ""
-    return f"Of the {n.sum():,} cases it moves {', '.join(parts)}{average}."
+    unused = [
+        label for label, own in zip(names, findings._held[name].T, strict=True) if not own.any()
+    ]
+    nobody = f" None of these cases then gets {' or '.join(unused)}." if unused else ""
+    return f"Of the {n.sum():,} cases it moves {', '.join(parts)}{average}.{nobody}"
 
 
 def sampler_checks(findings: Findings) -> dict[str, dict[str, float]]:

@@ -1,11 +1,11 @@
 """A policy class under constraints, and the choice between the two searches."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from probsafe._warn import warn
 from probsafe.constraints import Constraint
 from probsafe.policies.base import PolicyClass
 from probsafe.search.enumeration import Enumeration
@@ -47,7 +47,7 @@ class Space:
                 f"No policy in the class meets {_listed(causes or self.constraints)}{together}. "
                 "Loosen the constraint, or widen the policy class."
             )
-        warnings.warn(self.fallback_warning, stacklevel=4)
+        warn(self.fallback_warning)
 
     @property
     def fallback_warning(self) -> str:

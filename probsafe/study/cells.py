@@ -170,7 +170,7 @@ class Cells:
     def assign(self, rule: Rule) -> Array:
         """The position of the action that `rule` gives each cell."""
         if not isinstance(rule, Rule):
-            raise TypeError(f"Expected a rule, such as ThresholdRule, but got {rule!r}.")
+            raise TypeError(f"Expected a rule, such as a decision's `policy`, but got {rule!r}.")
         for name in rule.columns:
             if name not in self.columns:
                 raise ValueError(

@@ -98,9 +98,8 @@ class Rows:
                 self.dropped += int(repeats[~keep].sum()) * count_dropped
                 rows, repeats = rows[keep], repeats[keep]
             if self.counts is not None:
-                whole: Check = lambda x: (x >= 0) & (x == np.trunc(x))  # noqa: E731
                 repeats = repeats * self._numbers(
-                    rows, self.counts, "whole counts from 0 up", whole
+                    rows, self.counts, "whole counts from 0 up", _is_count
                 )
                 rows, repeats = rows[repeats > 0], repeats[repeats > 0]
             if len(rows):
@@ -153,6 +152,8 @@ class Rows:
         if name not in self.ranges:
             remedy = f"outcome_range={{{name!r}: (low, high)}}"
             advice = f"\nFor an outcome that is not binary, pass {remedy}."
+            if canonical_array(rows[name]).dtype == object:
+                advice = "\nRecode its text as numbers."
             return self._numbers(rows, name, "0 or 1", _is_binary, advice)
         low, high = self.ranges[name]
         wanted = f"numbers from {low:g} to {high:g}, its outcome_range"
@@ -203,6 +204,10 @@ class Rows:
 
 def _is_binary(values: Array) -> Array:
     return (values == 0) | (values == 1)
+
+
+def _is_count(values: Array) -> Array:
+    return (values >= 0) & (values == np.trunc(values))
 
 
 def _as_floats(column: pd.Series) -> Array:

@@ -1,6 +1,5 @@
 """The data, reduced to cells."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -12,12 +11,14 @@ from probsafe._memo import Memo
 from probsafe._values import (
     as_names,
     canonical,
+    checked_among,
     checked_choice,
     checked_number,
     patterns,
     select_columns,
     sorted_codes,
 )
+from probsafe._warn import warn
 from probsafe.rule import Rule
 from probsafe.study.cells import CONTROL, TREATED, Cells, Outcome
 from probsafe.study.rows import Rows, Tally
@@ -138,14 +139,11 @@ class Study:
         self.dropped = rows.dropped
         self.departures = self._find_departures(tally, cell)
         if self.dropped:
-            warnings.warn(
-                f"Dropped {self.dropped:,} of {len(data):,} rows for missing values.", stacklevel=2
-            )
+            warn(f"Dropped {self.dropped:,} of {len(data):,} rows for missing values.")
         if len(self.departures):
-            warnings.warn(
+            warn(
                 f"In {self.departures.n.sum():,} of {self.n:,} cases, {recorded!r} departs from "
-                "the rule. They count as following it; study.departures lists them.",
-                stacklevel=2,
+                "the rule. They count as following it; study.departures lists them."
             )
 
     @property
@@ -258,9 +256,9 @@ def _check_roles(rows: Rows, propensity: float | str | None) -> None:
         if name not in rows.covariates:
             raise ValueError(f"The status quo reads {name!r}, so add it to the covariates.")
     for name in rows.bins:
-        checked_choice("A column in bins is a covariate, so it", name, rows.covariates)
+        checked_among("`bins`", name, "study's covariates", rows.covariates)
     for name in rows.ranges:
-        checked_choice("A column in outcome_range is an outcome, so it", name, rows.outcomes)
+        checked_among("`outcome_range`", name, "study's outcomes", rows.outcomes)
     if propensity is not None and rows.arm is None:
         raise ValueError("A propensity belongs to a trial. Pass `arm` too, or leave it out.")
     if (

@@ -149,3 +149,12 @@ def test_the_starter_runs_once_its_two_lines_are_filled_in(run):
     problem, criteria, _ = read_analysis(path)
     assert (problem.study.covariates, problem.study.outcomes) == (('age, "years"',), ("y",))
     assert len(criteria) == 3
+
+
+def test_a_closed_pipe_loses_no_file(analyse, monkeypatch):
+    def close_the_pipe(_):
+        raise BrokenPipeError
+
+    monkeypatch.setattr(ps.Comparison, "__repr__", close_the_pipe)
+    assert analyse(ANALYSIS, "--save", "result.json").code == 1
+    assert list(ps.load("result.json")) == ["maximin", "minimax_regret"]

@@ -56,3 +56,21 @@ def test_cells_that_lack_an_arm_get_a_caution(simulated):
     cases = simulated.query("nvca_points < 6 or psa_shown == 1")
     text = str(ps.compare(ps.psa.nvca_threshold(cases, 5), ps.Maximin()))
     assert f"{(cases['nvca_points'] >= 6).sum()} of the cases lie in cells that lack an arm" in text
+
+
+def test_constants_from_the_data_qualify_the_strict_test():
+    cases = pd.DataFrame({"x": list(range(10)) * 3, "y": 0})
+    problem = ps.Problem(
+        ps.Study(cases, covariates="x", outcomes="y", baseline=ps.ThresholdRule("x", 7)),
+        model=ps.Lipschitz(factor=3),
+        policies=ps.ThresholdClass("x"),
+        utility=ps.Utility({"y": -1}, {1: -1}),
+    )
+    estimated, given = (
+        " ".join(str(ps.compare(each, ps.Maximin())).split())
+        for each in (problem, replace(problem, model=ps.Lipschitz(0)))
+    )
+    for words in ("no guarantee", "only because none was seen"):
+        assert words in estimated
+        assert words not in given
+    assert "None of these cases then gets action 1" in given
