@@ -8,7 +8,6 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, Sampling
@@ -69,7 +68,7 @@ def sweep(
             raise ValueError(f"The axis {name} must map labels to values, but is {values!r}.")
     labels = [dict(zip(axes, each, strict=True)) for each in product(*axes.values())]
     settings = [fixed | {name: axes[name][label] for name, label in own.items()} for own in labels]
-    groups = _grouped(settings, _coarse_to_fine([len(each) for each in axes.values()]), criteria)
+    groups = _grouped(settings, criteria)
 
     def lost(task: Sequence[Setting], error: Exception) -> list[list[Row]]:
         return [[_failure(error)] * len(criteria)] * len(task)
@@ -120,27 +119,11 @@ def _failure(error: Exception) -> Row:
     return {"rule": None, "optimal": False, "policy": None, "error": message}
 
 
-def _coarse_to_fine(sizes: Sequence[int]) -> list[int]:
-    """The grid's points: corners first, then ever finer, so that proofs settle those between."""
-    depth = np.zeros(1, dtype=int)
-    for size in sizes:
-        own = np.zeros(size, dtype=int)
-        stretches = [(0, size - 1, 1)]
-        for low, high, level in stretches:
-            if (middle := (low + high) // 2) > low:
-                own[middle] = level
-                stretches += [(low, middle, level + 1), (middle, high, level + 1)]
-        depth = np.add.outer(depth, own).ravel()
-    return np.argsort(depth, kind="stable").tolist()
-
-
-def _grouped(
-    settings: Sequence[Setting], order: Sequence[int], criteria: Sequence[Criterion]
-) -> list[Sequence[int]]:
+def _grouped(settings: Sequence[Setting], criteria: Sequence[Criterion]) -> list[Sequence[int]]:
     """Settings that could share a posterior stay together."""
     sharing = defaultdict(list)
-    for index in order:
-        sharing[fingerprint((settings[index]["study"], settings[index]["model"]))].append(index)
+    for index, setting in enumerate(settings):
+        sharing[fingerprint((setting["study"], setting["model"]))].append(index)
     if not all(type(criterion) in _NEVER_SAMPLE for criterion in criteria):
         return list(sharing.values())
     return [batch for group in sharing.values() for batch in batches(group, _SETTINGS_PER_TASK)]

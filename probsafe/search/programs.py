@@ -19,7 +19,6 @@ from probsafe.search.goal import (
     crowded_share,
     is_within,
 )
-from probsafe.search.proofs import Proofs
 from probsafe.search.pulp_bridge import minimize
 from probsafe.search.worlds import SharpWorlds
 from probsafe.study import Cells
@@ -36,25 +35,18 @@ class Programs(Engine):
     ) -> None:
         self._policies, self._cells, self._budgets, self._solver = policies, cells, budgets, solver
         self.cell_block = np.zeros(len(cells), dtype=int)
-        self._proofs = Proofs()
         today = Found(cells.baseline, lambda: cells.rule, np.nan, np.nan)
         # Policies known to be feasible: what is left to return when time runs out.
         self._known = [today] if all(is_within(b, cells.baseline) for b in budgets) else []
 
     def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:
-        plain = len(goal.scenarios) == 1 and not goal.crowding and not goal.limits
-        if plain and (proven := self._proofs.implied(goal)):
-            return proven
-        found = self._maximize(
+        return self._maximize(
             lambda formulation, unit: formulation.least_sum(goal, unit),
             goal.value,
             goal,
             deadline,
             ties,
         )
-        if plain and ties and found.bound == found.value:
-            self._proofs.add(goal, found)
-        return found
 
     def best_rival(
         self, worlds: SharpWorlds, held: Array, crowding: float, deadline: float

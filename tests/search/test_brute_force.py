@@ -91,7 +91,7 @@ def test_hurwicz_weighs_each_policys_worst_and_best_case(seed, optimism):
     assert problem.evaluate(decision.policy)["best_case"] == approx(best[chosen])
 
 
-def test_a_sweep_of_programs_that_reuses_proofs_equals_enumeration():
+def test_a_sweep_of_programs_equals_enumeration():
     problem = random_problem(3, kind="cutoffs", cells=8)
     utilities = {u: ps.Utility({"y": 1}, {1: u}) for u in np.linspace(-1, 1, 25)}
     listed, solved = (
