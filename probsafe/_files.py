@@ -14,13 +14,17 @@ import pandas as pd
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 
+def require_folder_of(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+
+
 @contextmanager
 def scratch_beside(path: Path) -> Iterator[Path]:
     """A temporary file on the same disk as `path`, which is removed unless it is renamed."""
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Name a file in it.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+    require_folder_of(path)
     scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield scratch

@@ -49,8 +49,13 @@ def score(
     return row
 
 
+def central_interval(draws: Array) -> Array:
+    """The ends [2, ...] of the posterior interval of `draws` [draw, ...]."""
+    return np.quantile(draws, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2], axis=0)
+
+
 def posterior_scores(gains: Array) -> dict[str, float]:
-    low, high = np.quantile(gains, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist()
+    low, high = central_interval(gains).tolist()
     return {
         "posterior_mean": float(gains.mean()),
         "posterior_low": low,

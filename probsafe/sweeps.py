@@ -102,9 +102,11 @@ def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
             rows[criterion.name] = _failure(error)
     asked = any(isinstance(criterion, MinimaxRegret) for criterion in criteria)
     draws = [Sampling(idata=decisions[name].idata) for name in samplers(criteria, decisions)]
+    posterior = None
     for name, decision in decisions.items():
         try:
-            posterior = problem.posterior(draws[0]) if draws else None
+            if draws and posterior is None:
+                posterior = problem.posterior(draws[0])
             regret = asked or problem._contest.has_cheap_regret
             rows[name] = score(problem._contest, decision.policy, posterior, regret=regret)
             rows[name] |= {"optimal": decision.optimal, "gap": decision.gap}

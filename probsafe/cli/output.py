@@ -9,9 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
+from probsafe._files import require_folder_of
 from probsafe.comparison import Comparison
 from probsafe.report import wording
-from probsafe.report.terminal import printable
+from probsafe.report.terminal import printable_lines
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 ReportFile = Annotated[Path | None, typer.Option(help="Also write an HTML report.", dir_okay=False)]
@@ -21,17 +22,14 @@ SaveFile = Annotated[
 
 
 def tell(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    print(printable_lines(message), file=sys.stderr)
 
 
 def check_targets(*targets: Path | None, inputs: tuple[Path, ...] = ()) -> None:
     """Fail before the long work, and never write over an input or another output."""
     taken = [path.resolve() for path in inputs]
     for path in filter(None, targets):
-        if not path.parent.is_dir():
-            raise FileNotFoundError(
-                f"Cannot write {path}: the folder {path.parent} does not exist."
-            )
+        require_folder_of(path)
         if path.resolve() in taken:
             raise ValueError(f"{path} is already an input or an output here. Name another file.")
         taken.append(path.resolve())

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -29,22 +29,15 @@ def init(
     check_targets(out, inputs=(file,))
     if out.exists() and not force:
         raise FileExistsError(f"{out} exists. Name another file with --out, or pass --force.")
-    data = read_table(
-        file,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        header_row=header_row,
-    )
-    reading = {
-        "file": _seen_from(out.resolve().parent, file.resolve()),
+    options: dict[str, Any] = {
         "sheet": sheet,
         "encoding": encoding,
         "delimiter": delimiter,
         "decimal": decimal,
         "header_row": header_row,
     }
+    data = read_table(file, **options)
+    reading = {"file": _seen_from(out.resolve().parent, file.resolve())} | options
     write_text(out, starter(data, {key: v for key, v in reading.items() if v is not None}))
     tell(f"Wrote {out}. Fill in its marked lines, then run `probsafe compare` on it.")
 

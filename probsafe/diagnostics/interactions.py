@@ -8,7 +8,7 @@ from scipy import special
 
 from criteria.protocol import Array
 from probsafe.models import Additive
-from probsafe.models.regression import row_space
+from probsafe.models.regression import row_space, term_sizes
 from probsafe.problem import Problem
 from probsafe.study import Outcome
 
@@ -68,5 +68,4 @@ def _wald(main: Array, full: Array, outcome: Outcome, seen: Array) -> tuple[floa
 
 
 def _column_space(matrix: Array) -> Array:
-    size = np.abs(matrix).max(axis=0)
-    return row_space((matrix / np.where(size > 0, size, 1)).T)
+    return row_space((matrix / term_sizes(matrix)).T)

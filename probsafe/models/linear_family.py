@@ -10,7 +10,7 @@ from probsafe.models.base import DRAW_ROUNDING, Draws, ModelClass
 from probsafe.models.evidence import Evidence
 from probsafe.models.plans import LinearPlan, blind_spread
 from probsafe.models.polytope import Polytope
-from probsafe.models.regression import Regression, linear_band, row_space
+from probsafe.models.regression import Regression, linear_band, row_space, term_sizes
 from probsafe.prior import Prior
 from probsafe.study import Cells, Outcome
 
@@ -55,8 +55,7 @@ class LinearFamily(ModelClass):
 
     def _plan(self, cells: Cells, outcome: Outcome, prior: Prior) -> LinearPlan:
         basis, terms = self._basis(cells, outcome)
-        size = np.abs(basis).max(axis=(0, 1))
-        size[size == 0] = 1
+        size = term_sizes(basis.reshape(-1, len(terms)))
         rows = basis / size
         seen, unseen = rows[cells.observed], rows[~cells.observed]
         span = row_space(seen)
@@ -127,8 +126,7 @@ def spanned(basis: Array, bounds: Interval, reach: Array, shift: float) -> Polyt
     from scipy import sparse
 
     rows = basis.reshape(-1, basis.shape[-1])
-    size = np.abs(rows).max(axis=0)
-    size[size == 0] = 1
+    size = term_sizes(rows)
     return Polytope(
         np.r_[bounds[0].ravel() - 1e-10, -reach * size],
         np.r_[bounds[1].ravel() + 1e-10, reach * size],

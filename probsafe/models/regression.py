@@ -15,6 +15,12 @@ from probsafe.study import Cells, Outcome
 _ROUNDING, _LEAST_DISTINCT = 1e-13, 1e-6
 
 
+def term_sizes(rows: Array) -> Array:
+    """Each term's greatest size in `rows` [entry, term], or 1 where it is all 0."""
+    size = np.abs(rows).max(axis=0)
+    return np.where(size > 0, size, 1)
+
+
 def row_space(matrix: Array, tolerance: float = 1e-10) -> Array:
     """An orthonormal basis [column, rank] of the matrix's rows."""
     if not matrix.size:
@@ -35,8 +41,7 @@ class Regression:
     def _rows(self) -> Array:
         """Orthonormal terms, so that the test of rank ignores the covariates' units and origin."""
         rows = self.basis.reshape(-1, self.basis.shape[-1])
-        size = np.abs(rows).max(axis=0)
-        rows = rows / np.where(size > 0, size, 1)
+        rows = rows / term_sizes(rows)
         _, singular, right = np.linalg.svd(rows, full_matrices=False)
         kept = singular > _ROUNDING * singular[0]
         if (singular[kept] < _LEAST_DISTINCT * singular[0]).any():

@@ -7,7 +7,7 @@ from probsafe._values import checked_choice
 from probsafe.bayes.containers import groups_of
 from probsafe.findings import Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, marker, ticks
-from probsafe.scoring import INTERVAL
+from probsafe.scoring import INTERVAL, central_interval
 
 _MOST_NAMED_CELLS = 40
 
@@ -72,7 +72,7 @@ def _numbers(result: Findings, outcome: str | None) -> pd.DataFrame:
         posterior = groups_of(result[next(iter(result._posteriors))].idata)["posterior"]
         effects = posterior["effect" if result._trial else "mean"].sel(outcome=outcome)
         draws = effects.to_numpy().reshape(-1, len(numbers))
-        low, high = np.quantile(draws, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2], axis=0)
+        low, high = central_interval(draws)
         numbers = numbers.assign(
             posterior_mean=draws.mean(0), posterior_low=low, posterior_high=high
         )

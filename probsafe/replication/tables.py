@@ -40,8 +40,8 @@ class Tables:
         sampled = [PosteriorExpectedUtility()] * (posterior and not self.quick)
         return [Maximin(), MinimaxRegret(), *sampled]
 
-    def threshold(self, cost: Any = 5) -> Problem:
-        return psa.nvca_threshold(self.cases, cost, ambiguity=PAPER)
+    def threshold(self) -> Problem:
+        return psa.nvca_threshold(self.cases, 5, ambiguity=PAPER)
 
     def scorecard(self, score: str = "nvca", cost: Any = 1, **options: Any) -> Problem:
         search = Search(time_limit=4 if self.quick else 60)

@@ -15,7 +15,7 @@ from probsafe._files import write_text
 from probsafe.findings import STATUS_QUO, Findings
 from probsafe.plots.rules import has_matrix, has_weights
 from probsafe.report import wording
-from probsafe.report.terminal import printable
+from probsafe.report.terminal import printable_lines
 
 _MOST_CHANGED_CELLS = 40
 _MOST_PANELS = 6
@@ -116,5 +116,5 @@ def _picture(plot: Any, findings: Findings, height: float, **options: Any) -> st
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(svg, format="svg", metadata={"Date": None})
     # XML has no way to hold a control character.
-    valid = "\n".join(map(printable, svg.getvalue().decode().replace("\r\n", "\n").split("\n")))
+    valid = printable_lines(svg.getvalue().decode().replace("\r\n", "\n"))
     return "data:image/svg+xml;base64," + base64.b64encode(valid.encode()).decode()

@@ -18,6 +18,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
+def printable_lines(text: str) -> str:
+    """As `printable`, but line breaks stay."""
+    return "\n".join(map(printable, text.split("\n")))
+
+
 def wrapped(text: str, first: str = "", rest: str = "") -> str:
     return textwrap.fill(
         printable(text), WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
