@@ -58,6 +58,8 @@ def scorecard_sizes(figure: Any, tables: Tables, *, collapsed: bool = False) -> 
         parts.append(tables.sizes(problems).assign(order=order))
     frame = pd.concat(parts, ignore_index=True)
     lines(figure, frame, "confidence", "percent_of_maximum", "class", by=["order"])
+    for ax in figure.axes:
+        ax.set_ylim(-3, 103)
     return frame
 
 
