@@ -14,9 +14,7 @@ from criteria import (
 )
 from probsafe import diagnostics, plots, psa
 from probsafe._version import __version__
-from probsafe.ambiguity import Ambiguity
 from probsafe.comparison import Comparison, compare, load
-from probsafe.constraints import Capacity, Parity
 from probsafe.models import (
     Additive,
     AdditiveLipschitz,
@@ -36,14 +34,16 @@ from probsafe.policies import (
     ThresholdClass,
     ThresholdRule,
 )
-from probsafe.prior import Prior
 from probsafe.problem import Problem
 from probsafe.reading import read_table
 from probsafe.search import Search
-from probsafe.simulation import simulation_study
+from probsafe.settings.ambiguity import Ambiguity
+from probsafe.settings.constraints import Capacity, Parity
+from probsafe.settings.prior import Prior
+from probsafe.settings.utility import Utility
 from probsafe.study import Study
 from probsafe.sweeps import sweep
-from probsafe.utility import Utility
+from probsafe.sweeps.simulation import simulation_study
 
 __all__ = [
     "Additive",

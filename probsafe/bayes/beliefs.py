@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array, Sampling
-from probsafe._memo import fingerprint
+from probsafe._support.memo import fingerprint
 from probsafe.bayes.containers import arviz, groups_of
 from probsafe.bayes.convergence import convergence, warn_if_unreliable
 from probsafe.bayes.fit import DIMS, Fit
 from probsafe.bayes.inputs import Inputs
 from probsafe.models.base import ModelClass
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
 from probsafe.study import Study
 
 MOST_DRAWN = 200_000_000

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from probsafe._warn import warn
+from probsafe._support.warn import warn
 from probsafe.bayes.containers import arviz, groups_of
 
 MOST_R_HAT, LEAST_ESS = 1.01, 400

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from criteria.protocol import Array
-from probsafe._values import sorted_codes
+from probsafe._support.values import sorted_codes
 from probsafe.models.plans import FAR, EffectPlan, LinearPlan, WalkPlan
 from probsafe.study import Cells, Outcome
 from probsafe.study.cells import CONTROL, TREATED

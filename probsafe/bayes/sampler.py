@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor
 
 from criteria.protocol import Array, Sampling
-from probsafe._memo import Memo
-from probsafe._progress import progress
+from probsafe._support.memo import Memo
+from probsafe._support.progress import progress
 from probsafe.bayes.inputs import Inputs
 from probsafe.bayes.model import build_model
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from probsafe._files import require_folder_of
+from probsafe._support.files import require_folder_of
 from probsafe.comparison import Comparison
 from probsafe.report import wording
 from probsafe.report.terminal import printable_lines

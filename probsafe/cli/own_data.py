@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from probsafe import comparison
-from probsafe._files import write_text
+from probsafe._support.files import write_text
 from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
 from probsafe.config import read_analysis, starter
 from probsafe.reading import read_table

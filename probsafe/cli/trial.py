@@ -11,7 +11,6 @@ import typer
 from criteria import Sampling
 from probsafe import psa as analyses
 from probsafe import replication
-from probsafe.ambiguity import Ambiguity
 from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
 from probsafe.comparison import compare
 from probsafe.config import CRITERIA
@@ -19,6 +18,7 @@ from probsafe.config.sections import kind_of
 from probsafe.psa.dane import URL
 from probsafe.reading import read_table
 from probsafe.search import Search
+from probsafe.settings.ambiguity import Ambiguity
 
 DataFolder = Annotated[
     Path | None, typer.Option(help="The folder with the trial's four .rda files.", file_okay=False)

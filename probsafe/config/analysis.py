@@ -16,16 +16,16 @@ from criteria import (
     RobustBayes,
 )
 from probsafe import models, policies
-from probsafe._values import checked_among, checked_choice
-from probsafe.ambiguity import Ambiguity
+from probsafe._support.values import checked_among, checked_choice
 from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
-from probsafe.constraints import Capacity, Parity
-from probsafe.prior import Prior
 from probsafe.problem import Problem
 from probsafe.reading import read_table
 from probsafe.search import Search
+from probsafe.settings.ambiguity import Ambiguity
+from probsafe.settings.constraints import Capacity, Parity
+from probsafe.settings.prior import Prior
+from probsafe.settings.utility import Utility
 from probsafe.study import Study
-from probsafe.utility import Utility
 
 
 def _by_name(*kinds: type) -> dict[str, type]:

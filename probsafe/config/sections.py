@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from probsafe._values import suggestion
+from probsafe._support.values import suggestion
 from probsafe.reading import read_text
 
 Section = dict[str, Any]

@@ -7,12 +7,12 @@ import numpy as np
 
 from criteria import Budget, Decision, Sampling
 from criteria.protocol import Array
-from probsafe._progress import progress
-from probsafe._values import checked_number
+from probsafe._support.progress import progress
+from probsafe._support.values import checked_number
 from probsafe.bayes.containers import arviz, groups_of
 from probsafe.problem import Problem
-from probsafe.rule import Rule
-from probsafe.scoring import drawn_gains, holding
+from probsafe.problem.scoring import drawn_gains, holding
+from probsafe.rule.base import Rule
 from probsafe.search.goal import TIE, Goal, NothingFeasibleError
 
 _DRAWS_FOR_PROGRAMS = 100

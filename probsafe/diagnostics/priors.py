@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from criteria import PosteriorExpectedUtility, Sampling
-from probsafe.prior import Prior
 from probsafe.problem import Problem
-from probsafe.scoring import score
+from probsafe.problem.scoring import score
+from probsafe.settings.prior import Prior
 
 _PRIORS = {
     "default": Prior(),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from probsafe._progress import progress
-from probsafe._values import checked_number
+from probsafe._support.progress import progress
+from probsafe._support.values import checked_number
 from probsafe.problem import Problem
 from probsafe.search.goal import Goal
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from criteria import Criterion, Decision, Lottery, PosteriorExpectedUtility
 from probsafe.findings.record import STATUS_QUO
 from probsafe.problem import Problem
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
 
 
 def checked_criteria(

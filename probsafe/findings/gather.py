@@ -9,13 +9,13 @@ import pandas as pd
 
 from criteria import Criterion, Sampling
 from criteria.protocol import Array
-from probsafe._progress import progress
+from probsafe._support.progress import progress
 from probsafe.bayes.containers import container, groups_of
 from probsafe.findings.decisions import checked_criteria, decide, samplers
 from probsafe.findings.narrative import notes
 from probsafe.findings.record import STATUS_QUO, Findings
 from probsafe.problem import Problem
-from probsafe.scoring import drawn_gains, holding, posterior_scores, score
+from probsafe.problem.scoring import drawn_gains, holding, posterior_scores, score
 from probsafe.study import Cells
 
 

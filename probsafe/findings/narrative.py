@@ -11,12 +11,12 @@ import numpy as np
 from criteria import Criterion, Decision, Maximin, Sampling
 from criteria.protocol import NEGLIGIBLE
 from probsafe._version import __version__
-from probsafe.ambiguity import Ambiguity
 from probsafe.findings.record import Notes
 from probsafe.models import RefutedError
-from probsafe.prior import Prior
 from probsafe.problem import Problem
-from probsafe.scoring import holding
+from probsafe.problem.scoring import holding
+from probsafe.settings.ambiguity import Ambiguity
+from probsafe.settings.prior import Prior
 
 _BANDS = {
     "robust": "approximate bands that hold up in small cells",

@@ -7,9 +7,9 @@ import pandas as pd
 
 from criteria.decision import Decision
 from criteria.protocol import Array
-from probsafe._values import suggestion
-from probsafe.policies.lottery import Policy
-from probsafe.rule import Rule
+from probsafe._support.values import suggestion
+from probsafe.rule.base import Rule
+from probsafe.rule.lottery import Policy
 
 STATUS_QUO = "status_quo"
 

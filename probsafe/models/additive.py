@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import (
+from probsafe._support.values import (
     as_names,
     checked_among,
     frozen_set,

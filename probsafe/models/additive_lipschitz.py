@@ -12,9 +12,9 @@ from probsafe.models.linear_family import LEVEL_SD, Basis, LinearFamily, per_act
 from probsafe.models.plans import LinearPlan, blind_spread
 from probsafe.models.polytope import LinearProgram, Polytope
 from probsafe.models.regression import Regression
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
+from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import Cells, Outcome
-from probsafe.utility import ByAction, in_action_order
 
 
 @dataclass(frozen=True)

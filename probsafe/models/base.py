@@ -8,7 +8,7 @@ from probsafe.models.bands import Interval
 from probsafe.models.evidence import Evidence
 from probsafe.models.plans import EffectPlan
 from probsafe.models.polytope import Polytope
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
 from probsafe.study import Cells, Outcome
 
 # Room for rounding when values are tested against a class.

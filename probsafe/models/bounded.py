@@ -8,7 +8,7 @@ from probsafe.models.base import Draws, ModelClass, subject
 from probsafe.models.evidence import Evidence, within_limits
 from probsafe.models.plans import WalkPlan, walk_plan
 from probsafe.models.polytope import Polytope
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
 from probsafe.study import Cells, Outcome
 
 

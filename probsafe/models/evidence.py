@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.ambiguity import Ambiguity
 from probsafe.models.bands import Interval, control_band, estimate_band
+from probsafe.settings.ambiguity import Ambiguity
 from probsafe.study import Cells, Outcome
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import checked_among, checked_number, numbers_in, patterns
+from probsafe._support.values import checked_among, checked_number, numbers_in, patterns
 from probsafe.study import Cells
 
 Scale = float | Mapping[str, float] | None

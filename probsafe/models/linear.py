@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._values import as_names, frozen_set, numbers_in
+from probsafe._support.values import as_names, frozen_set, numbers_in
 from probsafe.models.base import on_bins, subject
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
 from probsafe.study import Cells, Outcome

@@ -11,7 +11,7 @@ from probsafe.models.evidence import Evidence
 from probsafe.models.plans import LinearPlan, blind_spread
 from probsafe.models.polytope import Polytope
 from probsafe.models.regression import Regression, linear_band, row_space, term_sizes
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
 from probsafe.study import Cells, Outcome
 
 Basis = tuple[Array, tuple[str, ...]]

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import as_names, frozen_set
+from probsafe._support.values import as_names, frozen_set
 from probsafe.models import smoothness
 from probsafe.models.bands import Interval
 from probsafe.models.base import DRAW_ROUNDING, ROUNDING, Draws, ModelClass, subject
@@ -13,9 +13,9 @@ from probsafe.models.evidence import Evidence, within_limits
 from probsafe.models.geometry import Geometry, Scale
 from probsafe.models.plans import WalkPlan, walk_plan
 from probsafe.models.polytope import Polytope
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
+from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import Cells, Outcome
-from probsafe.utility import ByAction, in_action_order
 
 
 @dataclass(frozen=True)

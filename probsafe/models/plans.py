@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.prior import Prior
+from probsafe.settings.prior import Prior
 from probsafe.study import Cells, Outcome
 
 # Stands for "no limit" where an infinity would spoil the arithmetic.

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from criteria.protocol import Array
-from probsafe._values import numbers_in
+from probsafe._support.values import numbers_in
 from probsafe.study import Cells, Outcome
 from probsafe.study.cells import TREATED
 

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from criteria.protocol import Array
-from probsafe._values import checked_number, frozen_set
+from probsafe._support.values import checked_number, frozen_set
 from probsafe.models.base import RefutedError
 from probsafe.models.geometry import checked_scale
+from probsafe.settings.utility import checked_by_action
 from probsafe.study import Cells, Outcome
-from probsafe.utility import checked_by_action
 
 
 def check_settings(model: Any) -> None:

@@ -3,11 +3,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from probsafe._values import checked_choice
+from probsafe._support.values import checked_choice
 from probsafe.bayes.containers import groups_of
 from probsafe.findings import Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, marker, ticks
-from probsafe.scoring import INTERVAL, central_interval
+from probsafe.problem.scoring import INTERVAL, central_interval
 
 _MOST_NAMED_CELLS = 40
 

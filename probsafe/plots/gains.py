@@ -4,7 +4,7 @@ import numpy as np
 
 from probsafe.findings import Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
-from probsafe.scoring import INTERVAL
+from probsafe.problem.scoring import INTERVAL
 
 
 def criteria(result: Findings, *, ax: Any = None) -> Any:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from probsafe._values import checked_choice
+from probsafe._support.values import checked_choice
 from probsafe.findings import STATUS_QUO, Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
 from probsafe.policies import ScorecardRule, TableRule
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
 
 _HATCHES = ("", "", "///", "...", "xxx", "\\\\\\")
 _MOST_LEVELS = 30

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from probsafe._values import checked_among, checked_choice
+from probsafe._support.values import checked_among, checked_choice
 from probsafe.plots.canvas import canvas, colour, legend, marker, ticks
 
 

@@ -2,14 +2,14 @@
 
 from probsafe.policies.base import PolicyClass
 from probsafe.policies.finite import FiniteClass
-from probsafe.policies.lottery import RuleLottery
 from probsafe.policies.monotone import MonotoneClass
 from probsafe.policies.scorecard import ScorecardClass
-from probsafe.policies.scorecard_rule import ScorecardRule
 from probsafe.policies.table import TableClass
-from probsafe.policies.table_rule import TableRule
 from probsafe.policies.threshold import ThresholdClass
-from probsafe.policies.threshold_rule import ThresholdRule
+from probsafe.rule.lottery import RuleLottery
+from probsafe.rule.scorecard import ScorecardRule
+from probsafe.rule.table import TableRule
+from probsafe.rule.threshold import ThresholdRule
 
 __all__ = [
     "FiniteClass",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
 from probsafe.study import Cells
 
 # The most [policy, cell, action] entries that a listing holds, and that it looks at to get there.

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import frozen_set
+from probsafe._support.values import frozen_set
 from probsafe.policies import base
 from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
 from probsafe.study import Cells
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import as_names, frozen_set, numbers_in, patterns
+from probsafe._support.values import as_names, frozen_set, numbers_in, patterns
 from probsafe.policies import base
 from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
-from probsafe.policies.table_rule import TableRule, bin_keys, table_like
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
+from probsafe.rule.table import TableRule, bin_keys, table_like
 from probsafe.study import Cells
 
 _MOST_PATTERNS = 5_000

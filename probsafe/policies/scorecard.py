@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._values import as_names, frozen_set, numbers_in
+from probsafe._support.values import as_names, frozen_set, numbers_in
 from probsafe.policies import base
 from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
-from probsafe.policies.scorecard_rule import ScorecardRule
-from probsafe.policies.threshold_rule import ThresholdRule
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
+from probsafe.rule.scorecard import ScorecardRule
+from probsafe.rule.threshold import ThresholdRule
 from probsafe.study import Cells
 
 

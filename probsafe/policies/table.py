@@ -6,8 +6,8 @@ import numpy as np
 from criteria.protocol import Array
 from probsafe.policies import base
 from probsafe.policies.base import Encoding, Listing, PolicyClass
-from probsafe.policies.table_rule import TableRule, bin_keys, table_like
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
+from probsafe.rule.table import TableRule, bin_keys, table_like
 from probsafe.study import Cells
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import checked_among, numbers_in, sorted_codes
+from probsafe._support.values import checked_among, numbers_in, sorted_codes
 from probsafe.policies import base
 from probsafe.policies.base import Encoding, Listing, PolicyClass
-from probsafe.policies.threshold_rule import ThresholdRule
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
+from probsafe.rule.threshold import ThresholdRule
 from probsafe.study import Cells
 
 

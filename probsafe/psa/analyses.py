@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from probsafe._values import checked_choice, checked_number, select_columns
-from probsafe.ambiguity import Ambiguity
+from probsafe._support.values import checked_choice, checked_number, select_columns
 from probsafe.models import Additive, Lipschitz, ModelClass
 from probsafe.policies import (
     MonotoneClass,
@@ -18,10 +17,11 @@ from probsafe.policies import (
 )
 from probsafe.problem import Problem
 from probsafe.psa.instrument import ALL_FACTORS, FLAG_CUTOFF, FLAG_NAMES, SCORES, matrix_rule
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
 from probsafe.search import Search
+from probsafe.settings.ambiguity import Ambiguity
+from probsafe.settings.utility import Utility
 from probsafe.study import Study
-from probsafe.utility import Utility
 
 Cost = float | Mapping[str, float]
 _GRID = ("fta_score", "nca_score")

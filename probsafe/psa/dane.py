@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from probsafe._progress import progress
-from probsafe._warn import warn
+from probsafe._support.progress import progress
+from probsafe._support.warn import warn
 from probsafe.psa.instrument import add_scores, risk_factors
 
 URL = "https://raw.githubusercontent.com/sooahnshin/aihuman/9d7857b12052ca90c7e37b95a364c1a9807a6a39/data/"

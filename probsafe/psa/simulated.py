@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 from criteria.protocol import Array
-from probsafe._values import checked_choice
+from probsafe._support.values import checked_choice
 from probsafe.psa.instrument import add_scores, matrix_rule, risk_factors
 
 SOURCE = "A simulated trial: no figure from it describes real people."

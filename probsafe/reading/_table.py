@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from probsafe._warn import warn
+from probsafe._support.warn import warn
 from probsafe.reading import _limits
 
 _TEXT = (".csv", ".tsv", ".tab", ".txt")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from probsafe._warn import warn
+from probsafe._support.warn import warn
 from probsafe.reading._encoding import as_utf8
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 
 from criteria import Maximin
 from probsafe import plots
-from probsafe._files import write_csv
-from probsafe._progress import progress
-from probsafe._values import checked_choice
+from probsafe._support.files import write_csv
+from probsafe._support.progress import progress
+from probsafe._support.values import checked_choice
 from probsafe.findings import gather
 from probsafe.replication.drawing import heat, lines
 from probsafe.replication.tables import Tables, choices, with_cutoffs, with_squares, with_weights
-from probsafe.simulation import simulation_study
+from probsafe.sweeps.simulation import simulation_study
 
 _CHANGE = "mean_action_change"
 

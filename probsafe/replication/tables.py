@@ -10,13 +10,13 @@ import pandas as pd
 
 from criteria import Criterion, Maximin, MinimaxRegret, PosteriorExpectedUtility
 from probsafe import psa
-from probsafe._progress import progress
-from probsafe.ambiguity import Ambiguity
+from probsafe._support.progress import progress
 from probsafe.models import Lipschitz
 from probsafe.models.bands import normal_quantile
 from probsafe.problem import Problem
 from probsafe.psa.analyses import utility
 from probsafe.search import Search
+from probsafe.settings.ambiguity import Ambiguity
 from probsafe.sweeps import sweep
 
 PAPER = Ambiguity.paper()

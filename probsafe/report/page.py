@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from probsafe import plots
-from probsafe._files import write_text
+from probsafe._support.files import write_text
 from probsafe.findings import STATUS_QUO, Findings
 from probsafe.plots.rules import has_matrix, has_weights
 from probsafe.report import wording

@@ -8,7 +8,7 @@ import pandas as pd
 from probsafe.bayes.containers import groups_of
 from probsafe.bayes.convergence import convergence, faults
 from probsafe.findings import STATUS_QUO, Findings
-from probsafe.scoring import INTERVAL
+from probsafe.problem.scoring import INTERVAL
 
 
 def percent(share: float) -> str:

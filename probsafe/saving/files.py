@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from probsafe._files import publish, scratch_beside, write_text
+from probsafe._support.files import publish, scratch_beside, write_text
 from probsafe.bayes.containers import read_draws, write_draws
 from probsafe.findings import Findings
 from probsafe.reading import read_text

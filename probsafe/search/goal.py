@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
-from probsafe.rule import Rule
+from probsafe.rule.base import Rule
 from probsafe.search.worlds import SharpWorlds
 from probsafe.study import Cells
 

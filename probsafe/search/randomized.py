@@ -7,7 +7,7 @@ import numpy as np
 from criteria.decision import Decision
 from criteria.games import solve_games
 from criteria.protocol import Array
-from probsafe.policies.lottery import RuleLottery
+from probsafe.rule.lottery import RuleLottery
 from probsafe.search.contest import Contest, Reply
 from probsafe.search.goal import Found, Goal, chosen
 

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from probsafe._values import checked_choice, checked_number
+from probsafe._support.values import checked_choice, checked_number
 
 
 @dataclass(frozen=True, kw_only=True)

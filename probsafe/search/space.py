@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from probsafe._warn import warn
-from probsafe.constraints import Constraint
+from probsafe._support.warn import warn
 from probsafe.policies.base import PolicyClass
 from probsafe.search.enumeration import Enumeration
 from probsafe.search.goal import Engine, Goal, NothingFeasibleError, is_within
 from probsafe.search.settings import Search
+from probsafe.settings.constraints import Constraint
 from probsafe.study import Cells
 
 

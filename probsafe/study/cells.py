@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._values import suggestion
-from probsafe.rule import Rule, action_position
+from probsafe._support.values import suggestion
+from probsafe.rule.base import Rule, action_position
 
 CONTROL, TREATED = 0, 1
 

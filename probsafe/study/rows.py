@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._values import canonical, canonical_array, patterns, where
-from probsafe.rule import Rule
+from probsafe._support.values import canonical, canonical_array, patterns, where
+from probsafe.rule.base import Rule
 from probsafe.study.bins import bin_edges, place_in_bins
 
 MAX_CELLS = 200_000

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._memo import Memo
-from probsafe._values import (
+from probsafe._support.memo import Memo
+from probsafe._support.values import (
     as_names,
     canonical,
     checked_among,
@@ -18,8 +18,8 @@ from probsafe._values import (
     select_columns,
     sorted_codes,
 )
-from probsafe._warn import warn
-from probsafe.rule import Rule
+from probsafe._support.warn import warn
+from probsafe.rule.base import Rule
 from probsafe.study.cells import CONTROL, TREATED, Cells, Outcome
 from probsafe.study.rows import Rows, Tally
 

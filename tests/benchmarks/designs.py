@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import probsafe as ps
-from probsafe import simulation
+from probsafe.sweeps import simulation
 from tests.support.problems import counted
 
 POINTS = np.arange(7)

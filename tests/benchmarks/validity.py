@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 import probsafe as ps
-from probsafe._tasks import batches, run_tasks
+from probsafe._support.tasks import batches, run_tasks
 from probsafe.models import RefutedError
-from probsafe.simulation import summary
+from probsafe.sweeps.simulation import summary
 from tests.benchmarks.designs import DESIGNS
 from tests.benchmarks.tables import markdown
 from tests.support import brute_force as brute

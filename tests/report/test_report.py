@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import probsafe as ps
-from probsafe._files import write_csv
+from probsafe._support.files import write_csv
 from tests.support.results import AWKWARD, awkward
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._values import Columns, canonical, read_columns, suggestion
+from probsafe._support.values import Columns, canonical, read_columns, suggestion
 
 MAX_ACTIONS = 50
 

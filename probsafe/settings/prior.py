@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from probsafe._values import checked_choice, checked_number
+from probsafe._support.values import checked_choice, checked_number
 
 
 @dataclass(frozen=True)

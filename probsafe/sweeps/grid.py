@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, Sampling
-from probsafe._memo import fingerprint
-from probsafe._tasks import batches, run_tasks
-from probsafe._values import checked_among
+from probsafe._support.memo import fingerprint
+from probsafe._support.tasks import batches, run_tasks
+from probsafe._support.values import checked_among
 from probsafe.findings.decisions import checked_criteria, decide, samplers
 from probsafe.problem import Problem
-from probsafe.scoring import COLUMNS, POSTERIOR_COLUMNS, score
+from probsafe.problem.scoring import COLUMNS, POSTERIOR_COLUMNS, score
 
 Row = dict[str, Any]
 Setting = dict[str, Any]

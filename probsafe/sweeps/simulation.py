@@ -13,17 +13,17 @@ from scipy.special import expit
 
 from criteria import Criterion, Maximin, PlugIn
 from criteria.protocol import NEGLIGIBLE, Array
-from probsafe._tasks import batches, run_tasks
-from probsafe._values import checked_number
-from probsafe.ambiguity import Ambiguity
+from probsafe._support.tasks import batches, run_tasks
+from probsafe._support.values import checked_number
 from probsafe.models import Bounded, Lipschitz, PolynomialLogit
 from probsafe.models.bands import Interval
 from probsafe.models.evidence import Evidence
 from probsafe.policies import ThresholdClass, ThresholdRule
-from probsafe.policies.lottery import as_lottery
 from probsafe.problem import Problem
+from probsafe.rule.lottery import as_lottery
+from probsafe.settings.ambiguity import Ambiguity
+from probsafe.settings.utility import Utility
 from probsafe.study import Study
-from probsafe.utility import Utility
 
 SCORES = np.arange(10)
 BASELINE = ThresholdRule("x", 5)

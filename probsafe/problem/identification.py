@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe.ambiguity import Ambiguity
 from probsafe.models.base import ModelClass, RefutedError
 from probsafe.models.evidence import Evidence
 from probsafe.models.polytope import LinearProgram, Polytope
-from probsafe.rule import label_series
+from probsafe.rule.base import label_series
+from probsafe.settings.ambiguity import Ambiguity
 from probsafe.study import Study
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.lottery import Lottery
-from probsafe.rule import Rule, action_position, label_series
+from probsafe.rule.base import Rule, action_position, label_series
 
 
 @dataclass(frozen=True)

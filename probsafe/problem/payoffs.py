@@ -3,11 +3,11 @@
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.identification import Identification
 from probsafe.models.polytope import Polytope
+from probsafe.problem.identification import Identification
 from probsafe.search.worlds import Box, SharpWorlds
+from probsafe.settings.utility import Utility
 from probsafe.study import Study
-from probsafe.utility import Utility
 
 
 class Payoffs:

@@ -11,26 +11,26 @@ import pandas as pd
 
 from criteria.decision import Decision
 from criteria.protocol import Array, Budget, Posterior, RiskLimit, Sampling
-from probsafe._memo import fingerprint
-from probsafe._progress import progress
-from probsafe._values import checked_choice, frozen_set
-from probsafe.ambiguity import Ambiguity
+from probsafe._support.memo import fingerprint
+from probsafe._support.progress import progress
+from probsafe._support.values import checked_choice, frozen_set
 from probsafe.bayes.beliefs import Beliefs
-from probsafe.constraints import Constraint
-from probsafe.identification import Identification
 from probsafe.models.base import ModelClass
-from probsafe.payoffs import Payoffs
 from probsafe.policies.base import PolicyClass
-from probsafe.policies.lottery import Policy
-from probsafe.prior import Prior
-from probsafe.scoring import score
+from probsafe.problem.identification import Identification
+from probsafe.problem.payoffs import Payoffs
+from probsafe.problem.scoring import score
+from probsafe.rule.lottery import Policy
 from probsafe.search.contest import Contest
 from probsafe.search.goal import Goal
 from probsafe.search.randomized import least_regret_lottery
 from probsafe.search.settings import Search
 from probsafe.search.space import Space
+from probsafe.settings.ambiguity import Ambiguity
+from probsafe.settings.constraints import Constraint
+from probsafe.settings.prior import Prior
+from probsafe.settings.utility import Utility
 from probsafe.study import Study
-from probsafe.utility import Utility
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import checked_choice, checked_number, frozen_set
-from probsafe.rule import action_position
+from probsafe._support.values import checked_choice, checked_number, frozen_set
+from probsafe.rule.base import action_position
 
 ByAction = float | Sequence[float] | Mapping[Any, float]
 

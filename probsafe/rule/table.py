@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._values import Columns, canonical, frozen_set, numbers_in, patterns
-from probsafe.rule import Rule, action_position, checked_actions, exact_text
+from probsafe._support.values import Columns, canonical, frozen_set, numbers_in, patterns
+from probsafe.rule.base import Rule, action_position, checked_actions, exact_text
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import Columns, canonical, checked_number, frozen_set, numbers_in
-from probsafe.policies.threshold_rule import describe_cutoffs
-from probsafe.rule import Rule, checked_actions, exact_text
+from probsafe._support.values import Columns, canonical, checked_number, frozen_set, numbers_in
+from probsafe.rule.base import Rule, checked_actions, exact_text
+from probsafe.rule.threshold import describe_cutoffs
 
 
 @dataclass(frozen=True, init=False)

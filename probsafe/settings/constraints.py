@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array, Budget
-from probsafe._values import checked_number
-from probsafe.rule import action_position
+from probsafe._support.values import checked_number
+from probsafe.rule.base import action_position
 from probsafe.study import Cells
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._values import (
+from probsafe._support.values import (
     Columns,
     canonical,
     checked_number,
@@ -14,7 +14,7 @@ from probsafe._values import (
     numbers_in,
     sorted_codes,
 )
-from probsafe.rule import Rule, checked_actions, exact_text
+from probsafe.rule.base import Rule, checked_actions, exact_text
 
 Cutoff = float | Sequence[float]
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Posterior
-from probsafe._warn import warn
-from probsafe.policies.lottery import Policy, as_lottery
+from probsafe._support.warn import warn
+from probsafe.rule.lottery import Policy, as_lottery
 from probsafe.search.contest import Contest
 
 # The posterior interval is central, and holds this much.

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, as_completed
 from typing import Any, TypeVar
 
-from probsafe._progress import progress
+from probsafe._support.progress import progress
 
 T = TypeVar("T")
 
