@@ -8,12 +8,12 @@ from criteria.protocol import DecisionProblem
 
 @dataclass(frozen=True)
 class Hurwicz(Criterion):
-    """Maximise a weighted mean of the least and the greatest gain.
+    """Maximise a weighted mean of the lower and the upper bound on the gain.
 
     Parameters
     ----------
     optimism
-        The weight on the greatest gain, from 0 to 1.
+        The weight on the upper bound, from 0 to 1.
     """
 
     optimism: float = 0.5

@@ -7,7 +7,7 @@ from criteria.protocol import DecisionProblem
 
 @dataclass(frozen=True)
 class Maximin(Criterion):
-    """Maximise the least gain over the status quo, across every possible world.
+    """Maximise the worst case: the least gain over the status quo within the bounds.
 
     The status quo gains exactly 0, so while it is allowed the value is never negative.
     """

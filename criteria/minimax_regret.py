@@ -7,7 +7,7 @@ from criteria.protocol import DecisionProblem
 
 @dataclass(frozen=True)
 class MinimaxRegret(Criterion):
-    """Minimise the most that another policy of the class could have gained in its place.
+    """Minimise the most that another allowed policy could gain in its place, within the bounds.
 
     Parameters
     ----------

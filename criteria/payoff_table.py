@@ -170,7 +170,8 @@ def _checked_payoffs(frame: pd.DataFrame) -> pd.DataFrame:
         if labels.has_duplicates:
             raise ValueError(f"The {kind} {labels[labels.duplicated()][0]!r} appears twice.")
     numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
-    for row, column in np.argwhere(~np.isfinite(numbers.to_numpy())):
+    if not (finite := np.isfinite(numbers.to_numpy())).all():
+        row, column = np.argwhere(~finite)[0]
         raise ValueError(
             f"The payoff of {frame.index[row]!r} in state {frame.columns[column]!r} must be a "
             f"finite number, but is {frame.iloc[row, column]!r}."

@@ -102,7 +102,7 @@ class DecisionProblem(Protocol):
         """Whether the user asked for joint constraints, which `gain_bounds` cannot express."""
 
     def gain_bounds(self) -> tuple[Array, Array]:
-        """The least and the greatest gain, each as [cell, action]."""
+        """A lower and an upper bound on the gain, each as [cell, action]."""
 
     def gain_estimate(self, imputer: Any = None) -> Array:
         """The gain as [cell, action], if one fitted model's extrapolation were the truth."""

@@ -2,6 +2,9 @@
 
 The data are acces.rda from the R package rdlearn (Kawato and Zhang); the study is Melguizo, Sanchez
 and Velasco (2016). The loan's cost and the Lipschitz constant are illustrations, not findings.
+
+The rows are not students. There is one for each department and score, and `elig` is a mean over an
+unknown number of students. So a "case" here is a row, and the bands do not measure true precision.
 """
 
 import argparse
@@ -16,10 +19,10 @@ parser.add_argument("--cost", type=float, default=0.2, help="of a loan, in units
 parser.add_argument("--slope", type=float, default=0.001, help="the most change per point of score")
 options = parser.parse_args()
 
-applicants = ps.read_table(options.file)
-today = applicants.groupby("department")["cutoff"].first().to_dict()
+rows = ps.read_table(options.file)
+today = rows.groupby("department")["cutoff"].first().to_dict()
 study = ps.Study(
-    applicants,
+    rows,
     covariates=["department", "saber11"],
     outcomes=["elig"],
     baseline=ps.ThresholdRule("saber11", today, by="department", names=("no loan", "loan")),
@@ -34,6 +37,7 @@ problem = ps.Problem(
 )
 result = ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility()])
 
+print(f"Gains are per row. The {study.n:,} rows are means by department and score, not students.")
 print(result.table.drop(columns="rule").round(3).to_string(), end="\n\n")
 cutoffs = {name: decision.policy.cutoff for name, decision in result.items()}
 print("Cutoffs by department; inf means no loans.")

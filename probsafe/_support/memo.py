@@ -3,10 +3,17 @@
 import threading
 from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
+
+
+class Settings:
+    """Marks an object whose attributes are all that tells it from another of its type."""
 
 
 class _Identity:
@@ -22,18 +29,33 @@ class _Identity:
         return isinstance(other, _Identity) and other.item is self.item
 
 
-def fingerprint(item: Any) -> Hashable:
-    """A key that is equal for equal settings."""
+def fingerprint(item: Any, _inside: tuple[int, ...] = ()) -> Hashable:
+    """A key that is equal only for equal settings. What it cannot read counts by identity."""
     if item is None or isinstance(item, str | int | float):
         return item
-    if isinstance(item, tuple | list):
-        return tuple(map(fingerprint, item))
-    if isinstance(item, dict):
-        return (dict, *((key, fingerprint(value)) for key, value in item.items()))
-    if is_dataclass(item):
+    if id(item) in _inside:
+        return _Identity(item)
+    inside = (*_inside, id(item))
+    if isinstance(item, Settings) or (is_dataclass(item) and not isinstance(item, type)):
         kind: Any = type(item)
-        return (kind, *(fingerprint(getattr(item, field.name)) for field in fields(item)))
+        return (kind, fingerprint(_attributes(item), inside))
+    if isinstance(item, tuple | list | set):
+        return tuple(fingerprint(each, inside) for each in item)
+    if isinstance(item, dict):
+        return (dict, *((key, fingerprint(value, inside)) for key, value in item.items()))
+    if isinstance(item, np.ndarray | np.generic):
+        return (item.shape, fingerprint(item.tolist(), inside))
     return _Identity(item)
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    state: Any = object.__getstate__(item)
+    in_dict, in_slots = state if isinstance(state, tuple) else (state, None)
+    return {
+        name: value
+        for name, value in ((in_dict or {}) | (in_slots or {})).items()
+        if not isinstance(getattr(type(item), name, None), cached_property)
+    }
 
 
 class Memo:
@@ -45,15 +67,15 @@ class Memo:
 
     def get(self, kind: str, key: Hashable, compute: Callable[[], T], keep: int = 16) -> T:
         with self._lock:
-            held = self._kinds[kind]
-            if key in held:
-                held.move_to_end(key)
-                return held[key]
+            kept = self._kinds[kind]
+            if key in kept:
+                kept.move_to_end(key)
+                return kept[key]
         value = compute()
         with self._lock:
-            held[key] = value
-            while len(held) > keep:
-                held.popitem(last=False)
+            kept[key] = value
+            while len(kept) > keep:
+                kept.popitem(last=False)
         return value
 
     def __reduce__(self) -> tuple[type, tuple[()]]:

@@ -1,9 +1,10 @@
 """Read columns by name, so that one value is one value whatever its dtype."""
 
 import difflib
+import inspect
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -110,7 +111,7 @@ def where(column: pd.Series, bad: Array, *, show_value: bool = True) -> str:
     """Name the first bad row, as in "row 14 holds 2 (and 3 more rows)"."""
     first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
     value = f"holds {column.iloc[[first]].tolist()[0]!r}" if show_value else "is empty"
-    more = f" (and {others} more row{'s' * (others > 1)})" if others else ""
+    more = f" (and {others} more {'rows' if others > 1 else 'row'})" if others else ""
     return f"row {column.index[first]} {value}{more}"
 
 
@@ -133,7 +134,8 @@ def numbers_in(columns: Columns, name: str, purpose: str) -> Array:
         raise ValueError(f"{purpose} needs {name!r} to be a covariate. {suggestion(name, columns)}")
     values = columns[name]
     if values.dtype == object:
-        for text in (value for value in values if isinstance(value, str)):
+        text = next((value for value in values if isinstance(value, str)), None)
+        if text is not None:
             raise ValueError(f"{purpose} needs numbers in {name!r}, but it holds {text!r}.")
         return values.astype(float)
     return values
@@ -171,7 +173,40 @@ def checked_among(name: str, value: Any, kind: str, choices: Iterable[str]) -> N
         )
 
 
+def summary_of(item: object) -> str:
+    """The first line of the docstring of an object's own class, if it has one."""
+    first = inspect.cleandoc(type(item).__doc__ or "").partition("\n")[0]
+    # A dataclass without a docstring gets its signature as one.
+    return "" if first.startswith(f"{type(item).__name__}(") else first
+
+
 def frozen_set(instance: object, **fields: Any) -> None:
     """Store tidied arguments on a frozen dataclass."""
     for name, value in fields.items():
         object.__setattr__(instance, name, value)
+
+
+class ReadOnly(Mapping[str, Any]):
+    """A mapping that cannot be changed, and neither can its arrays."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._given = {name: read_only(value) for name, value in given.items()}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._given[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._given)
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+    def __repr__(self) -> str:
+        return repr(self._given)
+
+
+def read_only(value: Any) -> Any:
+    """Lock an array, since every problem on a study shares it."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    return value

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array, Sampling
-from probsafe._support.memo import fingerprint
+from probsafe._support.memo import Memo, fingerprint
 from probsafe.bayes.containers import arviz, groups_of
 from probsafe.bayes.convergence import convergence, warn_if_unreliable
 from probsafe.bayes.fit import DIMS, Fit
-from probsafe.bayes.inputs import Inputs
+from probsafe.bayes.inputs import Inputs, coords_of
 from probsafe.models.base import ModelClass
 from probsafe.settings.prior import Prior
-from probsafe.study import Study
+from probsafe.study import OutcomeCells
 
 MOST_DRAWN = 200_000_000
 _PRIOR_DRAWS = 2000
@@ -23,15 +23,21 @@ _PRIOR_DRAWS = 2000
 class Beliefs:
     """A posterior depends on neither the utility, the policy class nor the ambiguity settings."""
 
-    def __init__(self, study: Study, models: Sequence[ModelClass]) -> None:
-        self._study, self._models = study, models
+    def __init__(
+        self, views: Sequence[OutcomeCells], models: Sequence[ModelClass], memo: Memo
+    ) -> None:
+        self._views, self._models, self._memo = views, models, memo
+        # Constants taken from the data can differ with the estimates of cells that lack an arm.
+        reads_lone_arms = any(model.constants_from_data for model in models)
+        self._key = (models, reads_lone_arms and views[0].outcome.weighs_lone_arms)
 
     def inputs(self, prior: Prior | None) -> Inputs:
         if not isinstance(prior, Prior | None):
             raise TypeError(f"prior must be a probsafe.Prior, but is {prior!r}.")
-        cells, outcomes = self._study._cells, self._study._outcomes
-        pairs = zip(self._models, outcomes, strict=True)
-        return Inputs(cells, outcomes, [m._plan(cells, o, prior or Prior()) for m, o in pairs])
+        pairs = zip(self._models, self._views, strict=True)
+        return Inputs(
+            self._views, self._models, [m.prior_plan(cells, prior or Prior()) for m, cells in pairs]
+        )
 
     def pymc_model(self, prior: Prior | None) -> Any:
         arviz()
@@ -44,7 +50,7 @@ class Beliefs:
         from probsafe.bayes.sampler import sample_prior
 
         inputs = self.inputs(prior)
-        return Fit(inputs, self._models, sample_prior(inputs, draws, seed))
+        return Fit(self._views, self._models, sample_prior(inputs, draws, seed))
 
     def fit(self, sampling: Sampling) -> Fit:
         if sampling.idata is not None:
@@ -59,24 +65,23 @@ class Beliefs:
                 sampling.chains,
                 sampling.predictive,
             )
-            key = fingerprint((self._models, sampling.prior or Prior(), settings))
-            fit = self._study._memo.get("fit", key, lambda: self._sample(sampling), keep=8)
+            key = fingerprint((self._key, sampling.prior or Prior(), settings))
+            fit = self._memo.get("fit", key, lambda: self._sample(sampling), keep=8)
         return self._remembered(fit.idata, lambda: fit)
 
     def _remembered(self, idata: Any, compute: Any) -> Fit:
-        return self._study._memo.get("draws", fingerprint((self._models, idata)), compute, keep=8)
+        return self._memo.get("draws", fingerprint((self._key, idata)), compute, keep=8)
 
     def _sample(self, sampling: Sampling) -> Fit:
         for name, least in (("draws", 4), ("tune", 1), ("chains", 1), ("seed", 0)):
             value = getattr(sampling, name)
-            if not (isinstance(value, Integral) and int(value) >= least) and (name, value) != (
-                "seed",
-                None,
-            ):
+            if name == "seed" and value is None:
+                continue
+            if not isinstance(value, Integral) or int(value) < least:
                 raise ValueError(
                     f"{name} must be a whole number from {least} up, but is {value!r}."
                 )
-        cells = self._study._cells
+        cells = self._views[0]
         numbers = sampling.draws * sampling.chains * len(self._models) * cells.observed.size
         if numbers > MOST_DRAWN:
             raise ValueError(
@@ -88,29 +93,30 @@ class Beliefs:
         from probsafe.bayes.sampler import sample_posterior
 
         variables, stats = sample_posterior(inputs, sampling)
-        fit = Fit(inputs, self._models, variables)
+        fit = Fit(self._views, self._models, variables)
         prior = self.prior(sampling.prior, sampling.seed) if sampling.predictive else None
-        fit.idata = fit.labelled(stats, prior, sampling.seed)
+        fit.idata = fit.labelled(inputs, stats, prior, sampling.seed)
         found = convergence(fit.idata)
         fit.idata.posterior.attrs.update(found)
         warn_if_unreliable(found)
         return fit
 
     def _adopt(self, idata: Any) -> Fit:
-        inputs, posterior = self.inputs(None), groups_of(idata).get("posterior")
+        posterior = groups_of(idata).get("posterior")
         if posterior is None:
             raise ValueError("idata has no posterior group.")
-        names = [inputs.effect_name, *["control_mean"] * inputs.trial]
-        names += ["coefficients"] * ("coefficients" in posterior and "term" in inputs.coords)
-        fit = Fit(
-            inputs, self._models, {name: _aligned(posterior, name, inputs) for name in names}, idata
-        )
+        coords = coords_of(self._views, self._models)
+        names = ["effect", "control_mean"] if self._views[0].has_control else ["mean"]
+        if "coefficients" in posterior and "term" in coords:
+            names.append("coefficients")
+        variables = {name: _aligned(posterior, name, coords) for name in names}
+        fit = Fit(self._views, self._models, variables, idata)
         fit.check_membership()
         warn_if_unreliable(convergence(idata))
         return fit
 
 
-def _aligned(posterior: Any, name: str, inputs: Inputs) -> Array:
+def _aligned(posterior: Any, name: str, coords: dict[str, Any]) -> Array:
     """A user's variable, with its dimensions and labels in this problem's order."""
     dims = ("chain", "draw", *DIMS[name])
     if name not in posterior or set(posterior[name].dims) != set(dims):
@@ -119,7 +125,7 @@ def _aligned(posterior: Any, name: str, inputs: Inputs) -> Array:
         )
     values = posterior[name].transpose(*dims)
     for dim in DIMS[name]:
-        wanted = [str(label) for label in inputs.coords[dim]]
+        wanted = [str(label) for label in coords[dim]]
         given = [str(label) for label in values[dim].to_numpy().tolist()]
         if sorted(given) != sorted(wanted) and (dim in values.coords or len(given) != len(wanted)):
             raise ValueError(

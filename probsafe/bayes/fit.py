@@ -1,6 +1,6 @@
 """Draws of the effects, and their labelled form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,10 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe.bayes.containers import container
-from probsafe.bayes.inputs import Inputs, draw_fractional
-from probsafe.models.base import DRAW_ROUNDING, Draws, ModelClass
+from probsafe.bayes.inputs import Inputs, coords_of, draw_fractional, term_names
+from probsafe.models.base import DRAW_ROUNDING, ModelClass, name_of
+from probsafe.models.evidence import Draws
+from probsafe.study import OutcomeCells
 
 DIMS = {
     "effect": ("outcome", "cell", "action"),
@@ -25,7 +27,7 @@ DIMS = {
 class Fit:
     """`variables` are in the outcomes' own units, as [chain, draw, ...]."""
 
-    inputs: Inputs
+    views: Sequence[OutcomeCells]
     models: Sequence[ModelClass]
     variables: dict[str, Array]
     idata: Any = None
@@ -35,57 +37,55 @@ class Fit:
 
     @cached_property
     def effect(self) -> Array:
-        """On the unit scale, as [draw, outcome, cell, action]."""
-        given = self._flat(self.inputs.effect_name)
-        return np.stack([o.from_user(given[:, i]) for i, o in enumerate(self.inputs.outcomes)], 1)
+        """As [draw, outcome, cell, action]."""
+        return self._flat("effect" if self.views[0].has_control else "mean")
 
     @cached_property
     def control(self) -> Array:
-        """On the unit scale, as [draw, outcome, cell]; 0 without a control arm."""
-        if not self.inputs.trial:
-            return np.zeros(self.effect.shape[:-1])
-        given = self._flat("control_mean")
-        return np.stack(
-            [(given[:, i] - o.low) / o.span for i, o in enumerate(self.inputs.outcomes)], 1
-        )
+        """As [draw, outcome, cell]; 0 without a control arm."""
+        has_control = self.views[0].has_control
+        return self._flat("control_mean") if has_control else np.zeros(self.effect.shape[:-1])
 
-    def _draws(self, index: int) -> Draws:
-        floor, own = -self.control[:, index, :, None], self.inputs.term_outcome == index
-        coefficients = None
-        if own.any() and "coefficients" in self.variables:
-            coefficients = self._flat("coefficients")[:, own] / self.inputs.outcomes[index].span
-        return Draws(self.effect[:, index], (floor, floor + 1), coefficients)
+    def _by_outcome(self) -> Iterator[tuple[ModelClass, OutcomeCells, Draws]]:
+        ends = np.cumsum([0, *map(len, term_names(self.views, self.models))])
+        for index, (model, cells) in enumerate(zip(self.models, self.views, strict=True)):
+            control, coefficients = self.control[:, index, :, None], None
+            if "coefficients" in self.variables:
+                coefficients = self._flat("coefficients")[:, ends[index] : ends[index + 1]]
+            limits = cells.outcome.low - control, cells.outcome.high - control
+            yield model, cells, Draws(self.effect[:, index], limits, coefficients)
 
     @cached_property
     def extended(self) -> tuple[Array, Array]:
         """What the class allows given each draw's identified part, shaped like `effect`."""
-        pairs = enumerate(zip(self.models, self.inputs.outcomes, strict=True))
-        ends = [model._extend(self.inputs.cells, o, self._draws(i)) for i, (model, o) in pairs]
-        seen = self.inputs.cells.observed
+        ends = [model.bounds_given(cells, draws) for model, cells, draws in self._by_outcome()]
+        seen = self.views[0].estimated
         low, high = (
             np.where(seen, self.effect, np.stack(end, 1)) for end in zip(*ends, strict=True)
         )
         return low, high
 
     def check_membership(self) -> None:
-        cells = self.inputs.cells
-        for i, (model, outcome) in enumerate(zip(self.models, self.inputs.outcomes, strict=True)):
-            control = self.control[:, i, :, None]
-            means = np.concatenate([control, control + self.effect[:, i]], axis=2)
-            reason = None
-            for draw, cell, _ in np.argwhere(~(np.abs(means - 0.5) <= 0.5 + DRAW_ROUNDING))[:1]:
-                reason = (
-                    f"draw {draw} puts a mean outside the outcome's range at {cells.describe(cell)}"
-                )
-            if reason := reason or model._violation(cells, outcome, self._draws(i)):
+        for model, cells, draws in self._by_outcome():
+            rounding, effect = DRAW_ROUNDING * cells.outcome.scale, draws.effect
+            if cells.has_control:
+                effect = np.concatenate([effect, 0 * effect[..., :1]], axis=2)
+            inside = (effect >= draws.limits[0] - rounding) & (effect <= draws.limits[1] + rounding)
+            if inside.all():
+                reason = model.violation(cells, draws)
+            else:
+                draw, cell, _ = np.argwhere(~inside)[0]
+                where = cells.describe(cell)
+                reason = f"draw {draw} puts a mean outside the outcome's range at {where}"
+            if reason:
                 raise ValueError(
-                    f"The draws leave the model class {type(model).__name__} of {outcome.name!r}: "
-                    f"{reason}."
+                    f"The draws leave the model class {name_of(model)} of "
+                    f"{cells.outcome.name!r}: {reason}."
                 )
 
-    def _rates(self) -> Array:
-        shape = self.variables[self.inputs.effect_name].shape[:2]
-        return self.inputs.rates(self.effect, self.control).reshape(*shape, -1)
+    def _rates(self, inputs: Inputs) -> Array:
+        shape = self.variables[inputs.effect_name].shape[:2]
+        return inputs.rates(self.effect, self.control).reshape(*shape, -1)
 
     def dataset(self, variables: dict[str, Array]) -> Any:
         import xarray
@@ -93,30 +93,27 @@ class Fit:
         arrays = {
             name: (("chain", "draw", *DIMS.get(name, ())), v) for name, v in variables.items()
         }
-        data = xarray.Dataset(arrays)
+        data, coords = xarray.Dataset(arrays), coords_of(self.views, self.models)
         return data.assign_coords(
-            {
-                name: self.inputs.coords.get(name, np.arange(size))
-                for name, size in data.sizes.items()
-            }
+            {name: coords.get(name, np.arange(size)) for name, size in data.sizes.items()}
         )
 
-    def predictive(self, rng: np.random.Generator) -> Any:
-        size, rates = self.inputs.counts[0], self._rates()
-        events = (
-            rng.binomial(size, rates) if self.inputs.binary else draw_fractional(size, rates, rng)
-        )
+    def predictive(self, inputs: Inputs, rng: np.random.Generator) -> Any:
+        size, rates = inputs.counts[0], self._rates(inputs)
+        events = rng.binomial(size, rates) if inputs.binary else draw_fractional(size, rates, rng)
         return self.dataset({"events": events})
 
-    def labelled(self, stats: dict[str, Array], prior: "Fit | None", seed: int | None) -> Any:
+    def labelled(
+        self, inputs: Inputs, stats: dict[str, Array], prior: "Fit | None", seed: int | None
+    ) -> Any:
         """ArviZ's container. With `prior` it holds the predictive groups too."""
         import xarray
 
         labels, (trials, events) = (
-            {"observation": self.inputs.coords["observation"]},
-            self.inputs.counts,
+            {"observation": inputs.coords["observation"]},
+            inputs.counts,
         )
-        pointwise = self.inputs.observations.log_likelihood(self._rates())
+        pointwise = inputs.observations.log_likelihood(self._rates(inputs))
         groups = {
             "posterior": self.dataset(self.variables),
             "sample_stats": self.dataset(stats),
@@ -127,6 +124,6 @@ class Fit:
         if prior is not None:
             rng = np.random.default_rng(seed)
             groups["prior"] = prior.dataset(prior.variables)
-            groups["prior_predictive"] = prior.predictive(rng)
-            groups["posterior_predictive"] = self.predictive(rng)
+            groups["prior_predictive"] = prior.predictive(inputs, rng)
+            groups["posterior_predictive"] = self.predictive(inputs, rng)
         return container(groups)

@@ -10,9 +10,11 @@ from scipy import special
 
 from criteria.protocol import Array
 from probsafe._support.values import sorted_codes
-from probsafe.models.plans import FAR, EffectPlan, LinearPlan, WalkPlan
-from probsafe.study import Cells, Outcome
-from probsafe.study.cells import CONTROL, TREATED
+from probsafe.models.base import ModelClass
+from probsafe.models.linear_family import LinearFamily
+from probsafe.models.plans import FAR, EffectPlan, LinearPlan, WalkPlan, unit_shift
+from probsafe.study import Cells, Outcome, OutcomeCells
+from probsafe.study.outcome import CONTROL, TREATED
 
 # The prior on the control means' log odds: their level, the covariates together, and each cell.
 LEVEL_SD, COVARIATE_SD, CELL_SD = 2.0, 1.0, 0.5
@@ -37,7 +39,7 @@ class Observations:
     def of(cls, outcomes: Sequence[Outcome]) -> "Observations":
         count = np.array([o.count for o in outcomes])
         inflation = np.array([1 / _dispersion(o) for o in outcomes])[:, None, None]
-        total = np.array([o.total for o in outcomes])
+        total = np.array([o.count * _unit(o, o.mean) for o in outcomes])
         outcome, arm, cell = np.nonzero(count)
         return cls(
             outcome, arm, cell, (count * inflation)[count > 0], (total * inflation)[count > 0]
@@ -51,13 +53,21 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    cells: Cells
-    outcomes: Sequence[Outcome]
+    views: Sequence[OutcomeCells]
+    models: Sequence[ModelClass]
     plans: Sequence[EffectPlan]
 
     @property
+    def cells(self) -> Cells:
+        return self.views[0]
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [view.outcome for view in self.views]
+
+    @property
     def trial(self) -> bool:
-        return self.outcomes[0].trial
+        return self.cells.has_control
 
     @property
     def binary(self) -> bool:
@@ -72,37 +82,14 @@ class Inputs:
         return Observations.of(self.outcomes)
 
     @cached_property
-    def term_outcome(self) -> Array:
-        """The outcome to which each coefficient belongs."""
-        sizes = [len(plan.terms) if isinstance(plan, LinearPlan) else 0 for plan in self.plans]
-        return np.repeat(np.arange(len(sizes)), sizes)
-
-    @cached_property
     def coords(self) -> dict[str, Any]:
-        seen, actions = self.observations, list(self.cells.actions)
-        names = [outcome.name for outcome in self.outcomes]
-        arms = {CONTROL: ", control", TREATED: ", treated" if self.trial else ""}
-        coords: dict[str, Any] = {
-            "outcome": names,
-            "cell": np.arange(len(self.cells)),
-            "action": actions if len(set(map(type, actions))) == 1 else list(map(str, actions)),
-            "observation": [
-                f"{names[o]}, cell {cell}{arms[arm]}"
-                for o, arm, cell in zip(seen.outcome, seen.arm, seen.cell, strict=True)
-            ],
-            "term": [
-                f"{name}, {term}"
-                for name, plan in zip(names, self.plans, strict=True)
-                for term in getattr(plan, "terms", ())
-            ],
-        }
-        return {name: labels for name, labels in coords.items() if len(labels)}
+        return coords_of(self.views, self.models)
 
     @cached_property
     def counts(self) -> tuple[Array, Array]:
         """Each observation's trials and events."""
         kind = np.int64 if self.binary else float
-        return self.observations.size.astype(kind), self.observations.events.astype(kind)
+        return self.observations.size.astype(kind), self.observations.events.round(6).astype(kind)
 
     @cached_property
     def arrays(self) -> dict[str, Array]:
@@ -110,7 +97,7 @@ class Inputs:
         if self.trial:
             arrays["control_design"] = _control_design(self.cells)
         for o, (outcome, plan) in enumerate(zip(self.outcomes, self.plans, strict=True)):
-            own = {"units": np.array([outcome.span, outcome.low, outcome.shift])}
+            own = {"units": np.array([outcome.span, outcome.low, unit_shift(outcome)])}
             if self.trial:
                 own["centredness"] = _centredness(outcome)
             own |= (
@@ -153,11 +140,49 @@ class Inputs:
         return self.trial, self.binary, self.cells.shape, tuple(self.layout.items())
 
     def rates(self, effect: Array, control: Array) -> Array:
-        """Each observation's rate [draw, observation], from draws on the unit scale."""
+        """Each observation's rate [draw, observation], from draws in the outcomes' units."""
         seen = self.observations
         treated = effect[:, seen.outcome, seen.cell, self.cells.baseline[seen.cell]]
         rate = control[:, seen.outcome, seen.cell] + treated * (seen.arm == TREATED)
-        return rate.clip(1e-12, 1 - 1e-12)
+        low, span = np.array([(o.low, o.span) for o in self.outcomes])[seen.outcome].T
+        return ((rate - low) / span).clip(1e-12, 1 - 1e-12)
+
+
+def term_names(
+    views: Sequence[OutcomeCells], models: Sequence[ModelClass]
+) -> list[tuple[str, ...]]:
+    """For each outcome, the names of its class's coefficients, if it has any."""
+    return [
+        model.terms(cells)[1] if isinstance(model, LinearFamily) and model.clips else ()
+        for cells, model in zip(views, models, strict=True)
+    ]
+
+
+def coords_of(views: Sequence[OutcomeCells], models: Sequence[ModelClass]) -> dict[str, Any]:
+    """The labels of the draws' dimensions."""
+    cells, names = views[0], [view.outcome.name for view in views]
+    arms = {CONTROL: ", control", TREATED: ", treated" if cells.has_control else ""}
+    alike = len(set(map(type, cells.actions))) == 1
+    coords: dict[str, Any] = {
+        "outcome": names,
+        "cell": np.arange(len(cells)),
+        "action": list(cells.actions if alike else map(str, cells.actions)),
+        "observation": [
+            f"{name}, cell {cell}{arms[arm]}"
+            for name in names
+            for arm, cell in np.argwhere(cells.outcome.count)
+        ],
+        "term": [
+            f"{name}, {term}"
+            for name, terms in zip(names, term_names(views, models), strict=True)
+            for term in terms
+        ],
+    }
+    return {name: labels for name, labels in coords.items() if len(labels)}
+
+
+def _unit(outcome: Outcome, values: Any) -> Any:
+    return np.clip((values - outcome.low) / outcome.span, 0, 1)
 
 
 def draw_fractional(trials: Array, rate: Array, rng: Any = None, size: Any = None) -> Array:
@@ -221,7 +246,8 @@ def _control_design(cells: Cells) -> Array:
 
 def _centredness(outcome: Outcome) -> Array:
     """How far to centre each cell's log odds. It changes the sampler's work, not the prior."""
-    information = outcome.count.sum(axis=0) * outcome.pooled * (1 - outcome.pooled) * CELL_SD**2
+    rate = _unit(outcome, outcome.pooled)
+    information = outcome.count.sum(axis=0) * rate * (1 - rate) * CELL_SD**2
     return information / (1 + information)
 
 
@@ -229,7 +255,8 @@ def _dispersion(outcome: Outcome) -> float:
     """The outcome's variance within arms and cells, as a share of a binary one's."""
     if outcome.binary:
         return 1.0
-    widest = (outcome.count * outcome.mean * (1 - outcome.mean)).sum()
+    mean, scatter = _unit(outcome, outcome.mean), outcome.scatter / outcome.span**2
+    widest = (outcome.count * mean * (1 - mean)).sum()
     # The 1 keeps a few equal values from passing for certainty.
     freedom = np.maximum(outcome.count - 1, 0).sum() / outcome.count.sum()
-    return float(np.clip((outcome.scatter.sum() + 1) / (widest * freedom + 1), 1e-3, 1))
+    return float(np.clip((scatter.sum() + 1) / (widest * freedom + 1), 1e-3, 1))

@@ -6,14 +6,22 @@ prior neutral next to a limit, where a truncated normal would be dragged away fr
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
 
 from criteria.protocol import Array
 
-compiled = njit(cache=True, error_model="numpy", fastmath=False)
 _TINY = 1e-14
+
+
+def compiled(function: Any) -> Any:
+    try:
+        return njit(cache=True, error_model="numpy", fastmath=False)(function)
+    except RuntimeError:
+        # Numba found no folder that it may write to.
+        return njit(error_model="numpy", fastmath=False)(function)
 
 
 @compiled

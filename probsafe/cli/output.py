@@ -47,7 +47,7 @@ def deliver(result: Comparison, as_json: bool, report: Path | None, save: Path |
 
 
 def _summary(result: Comparison) -> Any:
-    notes = asdict(result._notes) | {"cautions": wording.cautions(result)}
+    notes = asdict(result.notes) | {"cautions": wording.cautions(result)}
     return _plain(
         {
             "source": notes.pop("source"),

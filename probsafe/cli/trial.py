@@ -13,7 +13,7 @@ from probsafe import psa as analyses
 from probsafe import replication
 from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
 from probsafe.comparison import compare
-from probsafe.config import CRITERIA
+from probsafe.config import CRITERIA, DEFAULT_CRITERIA
 from probsafe.config.sections import kind_of
 from probsafe.psa.dane import URL
 from probsafe.reading import read_table
@@ -42,7 +42,11 @@ def psa(
     ] = 5,
     analysis: Annotated[Analysis, typer.Option(help="Which rule to revisit.")] = Analysis.threshold,
     factor: Annotated[
-        float | None, typer.Option(help="Threshold: the Lipschitz factor. [default: 3]")
+        float | None,
+        typer.Option(
+            help="Threshold: the Lipschitz constants, as a multiple of the steepest slopes. "
+            "[default: 3]"
+        ),
     ] = None,
     score: Annotated[
         str | None, typer.Option(help="Scorecard: nvca, fta or nca. [default: nvca]")
@@ -59,12 +63,23 @@ def psa(
     ] = None,
     confidence: Annotated[float, typer.Option(help="The level of the bands.")] = 0.8,
     paper: Annotated[bool, _flag("--paper", "Use the paper's bands and limits.")] = False,
-    strict: Annotated[bool, _flag("--strict", "Use the finite-sample guarantee.")] = False,
-    sharp: Annotated[bool, _flag("--sharp", "Keep to the joint constraints.")] = False,
-    crowding: Annotated[float, typer.Option(help="The quadratic cost.")] = 0,
-    criteria: Annotated[
-        str, typer.Option(help="Names, separated by commas.")
-    ] = "maximin,minimax_regret,posterior_expected_utility",
+    strict: Annotated[
+        bool,
+        _flag(
+            "--strict",
+            "Use exact bands on every estimate. Threshold: still no guarantee, since its constants "
+            "come from the data.",
+        ),
+    ] = False,
+    sharp: Annotated[
+        bool, _flag("--sharp", "Narrow the bounds by the model class's joint constraints.")
+    ] = False,
+    crowding: Annotated[
+        float, typer.Option(help="The cost of the squared share not given the lowest action.")
+    ] = 0,
+    criteria: Annotated[str, typer.Option(help="Names, separated by commas.")] = ",".join(
+        DEFAULT_CRITERIA
+    ),
     seed: Annotated[int, typer.Option(help="The sampler's seed.")] = 0,
     time_limit: Annotated[float, typer.Option(help="Seconds for each search.")] = 120,
     data: DataFolder = None,

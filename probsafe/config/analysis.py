@@ -1,61 +1,49 @@
 """From a TOML file to a problem and its criteria."""
 
+import inspect
+import operator
 from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from criteria import (
-    Criterion,
-    Hurwicz,
-    Maximin,
-    MinimaxRegret,
-    PlugIn,
-    PosteriorExpectedUtility,
-    RobustBayes,
-)
-from probsafe import models, policies
+import probsafe
+from criteria import Criterion
 from probsafe._support.values import checked_among, checked_choice
 from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
+from probsafe.models import ModelClass
+from probsafe.models.polynomial_logit import PolynomialLogit
+from probsafe.policies import PolicyClass
 from probsafe.problem import Problem
 from probsafe.reading import read_table
+from probsafe.rule import Rule
 from probsafe.search import Search
 from probsafe.settings.ambiguity import Ambiguity
-from probsafe.settings.constraints import Capacity, Parity
+from probsafe.settings.constraints import Constraint
 from probsafe.settings.prior import Prior
 from probsafe.settings.utility import Utility
 from probsafe.study import Study
 
 
-def _by_name(*kinds: type) -> dict[str, type]:
-    return {kind.__name__: kind for kind in kinds}
+def public_kinds(base: type) -> dict[str, type]:
+    """The classes of one kind that probsafe exports, by name."""
+    return {
+        name: kind
+        for name, kind in vars(probsafe).items()
+        if isinstance(kind, type) and issubclass(kind, base) and not inspect.isabstract(kind)
+    }
 
 
-CRITERIA = _by_name(
-    Maximin,
-    MinimaxRegret,
-    PosteriorExpectedUtility,
-    RobustBayes,
-    Hurwicz,
-    PlugIn,
-)
-_RULES = _by_name(policies.ThresholdRule, policies.ScorecardRule, policies.TableRule)
-_MODELS = _by_name(
-    models.Bounded, models.Lipschitz, models.Additive, models.Linear, models.AdditiveLipschitz
-)
-_POLICIES = _by_name(
-    policies.ThresholdClass,
-    policies.ScorecardClass,
-    policies.MonotoneClass,
-    policies.TableClass,
-    policies.FiniteClass,
-)
+CRITERIA = public_kinds(Criterion)
+DEFAULT_CRITERIA = ("maximin", "minimax_regret", "posterior_expected_utility")
+_RULES, _MODELS = public_kinds(Rule), public_kinds(ModelClass)
 # The kinds that a key's own section may name.
 _NESTED = {
     "baseline": _RULES,
     "default": _RULES,
-    "imputer": _MODELS | _by_name(models.PolynomialLogit),
+    "imputer": _MODELS | public_kinds(PolynomialLogit),
 }
 _PRESETS = {"paper": Ambiguity.paper, "strict": Ambiguity.strict}
 _REQUIRED = ("data", "study", "model", "policies", "utility")
@@ -68,15 +56,17 @@ def read_analysis(path: Path) -> tuple[Problem, list[Criterion], list[Path]]:
     check_keys(given, str(path), _REQUIRED + _OPTIONAL, _REQUIRED)
     parts = {
         "model": reader.model(given["model"]),
-        "policies": reader.typed(given["policies"], "[policies]", _POLICIES),
+        "policies": reader.typed(given["policies"], "[policies]", public_kinds(PolicyClass)),
         "utility": build(Utility, given["utility"], "[utility]"),
         "ambiguity": _ambiguity(given.get("ambiguity", {})),
         "constraints": reader.listed(
-            given.get("constraints", []), "[[constraints]]", _by_name(Capacity, Parity)
+            given.get("constraints", []), "[[constraints]]", public_kinds(Constraint)
         ),
         "search": _search(given.get("search", {})),
     }
-    criteria = reader.listed(given.get("criteria", list(CRITERIA)[:3]), "[[criteria]]", CRITERIA)
+    criteria = reader.listed(
+        given.get("criteria", list(DEFAULT_CRITERIA)), "[[criteria]]", CRITERIA
+    )
     arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
     study = build(Study, arguments, "[study]", reader.data(given["data"], "[data]"))
     return Problem(study, **parts), criteria, reader.files
@@ -106,9 +96,16 @@ class _Reader:
         return [self.typed(item, where, kinds) for item in items]
 
     def model(self, given: Any) -> Any:
-        if isinstance(given, dict) and given and all(isinstance(v, dict) for v in given.values()):
-            return {name: self.typed(v, f"[model.{name}]", _MODELS) for name, v in given.items()}
-        return self.typed(given, "[model]", _MODELS)
+        by_outcome = isinstance(given, dict) and not isinstance(given.get("type"), str)
+        if by_outcome and given and all(isinstance(v, dict | list) for v in given.values()):
+            return {name: self._joint(own, f"[model.{name}]") for name, own in given.items()}
+        return self._joint(given, "[model]")
+
+    def _joint(self, given: Any, where: str) -> ModelClass:
+        """A list of classes stands for the worlds that lie in all of them."""
+        if given == []:
+            raise ValueError(f"{where} needs at least one model class.")
+        return reduce(operator.and_, self.listed(given, where, _MODELS))
 
     def resolved(self, arguments: Section, where: str) -> Section:
         """The arguments, with those that stand for objects built."""

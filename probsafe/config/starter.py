@@ -28,17 +28,17 @@ outcomes = [{outcome}]  # CHECK
 # counts = "n"  # if a row stands for several cases
 # missing = "drop"  # leave out rows with gaps, and say so
 
-[study.baseline]  # today's rule: ThresholdRule, ScorecardRule or TableRule
+[study.baseline]  # today's rule: ThresholdRule, ScorecardRule, TreeRule or TableRule
 type = "ThresholdRule"
 column = {score}  # CHECK
 # cutoff = {cutoff}  # FILL IN: the second action is given at or above it
 actions = [0, 1]  # or words, such as ["release", "detain"]; then use them in [utility] too
 
-[model]  # Bounded, Lipschitz, Additive, Linear or AdditiveLipschitz. Safety rests on it.
+[model]  # such as Bounded, Lipschitz, Additive, Monotone or Effect. Safety rests on it.
 type = "Lipschitz"
-factor = 3  # effects change at most 3 times as steeply as anywhere in the data
+factor = 3  # 3 times the steepest slope between estimates. That is noisy, and no guarantee.
 
-[policies]  # ThresholdClass, ScorecardClass, MonotoneClass, TableClass or FiniteClass
+[policies]  # such as ThresholdClass, ScorecardClass, TreeClass or TableClass
 type = "ThresholdClass"
 column = {score}  # CHECK
 
@@ -48,7 +48,7 @@ actions = {{ 1 = -1 }}  # CHECK: the worth of each action; one left out is worth
 
 [ambiguity]
 confidence = 0.8
-# preset = "strict"  # a finite-sample guarantee, if the model has `constants` and no `factor`
+# preset = "strict"  # a finite-sample guarantee, if the model is right and has no `factor`
 
 # [[constraints]]
 # type = "Capacity"
@@ -108,4 +108,5 @@ def _summary(column: pd.Series) -> str:
     numeric = pd.api.types.is_numeric_dtype(column)
     kind = f"numbers from {column.min():g} to {column.max():g}" if numeric else "text"
     gaps = int(column.isna().sum())
-    return f"{kind}, {column.nunique():,} distinct" + f", {gaps:,} missing" * bool(gaps)
+    summary = f"{kind}, {column.nunique():,} distinct"
+    return f"{summary}, {gaps:,} missing" if gaps else summary

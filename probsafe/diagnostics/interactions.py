@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 
 from criteria.protocol import Array
-from probsafe.models import Additive
-from probsafe.models.regression import row_space, term_sizes
+from probsafe.models.additive import Additive
+from probsafe.models.regression import column_space
 from probsafe.problem import Problem
 from probsafe.study import Outcome
 
@@ -18,7 +18,8 @@ def interaction_test(problem: Problem, *, categorical: Sequence[str] | None = No
 
     Among the cases that got the action, it regresses the inverse-weighted outcome on an intercept,
     the covariates and their observed products, with Huber-White errors. It says nothing of
-    unobserved actions, and rejects too often where a product rests on a few cases.
+    unobserved actions, and rejects too often where a product rests on a few cases. Cells that lack
+    an arm count only under `Ambiguity.paper()`.
 
     Parameters
     ----------
@@ -33,14 +34,14 @@ def interaction_test(problem: Problem, *, categorical: Sequence[str] | None = No
         `outcome`, `action`, `n`, `statistic`, `df` and `p_value`, which is NaN where the action's
         cells show no interaction to test.
     """
-    cells, rows = problem.study._cells, []
-    for model, outcome in zip(problem._models, problem.study._outcomes, strict=True):
+    rows = []
+    for model, cells in zip(problem.models, problem.outcome_views, strict=True):
+        outcome = cells.outcome
         levels = getattr(model, "categorical", ()) if categorical is None else categorical
         main, full = (
-            Additive(order, categorical=levels, intercept=True)._basis(cells, outcome)[0]
-            for order in (1, 2)
+            Additive(order, categorical=levels, intercept=True).terms(cells)[0] for order in (1, 2)
         )
-        for action, seen in enumerate(cells.observed.T):
+        for action, seen in enumerate(cells.estimated.T):
             statistic, df = _wald(main[seen, action], full[seen, action], outcome, seen)
             p_value = special.chdtrc(df, statistic) if df else np.nan
             label, n = cells.actions[action], cells.n[seen].sum()
@@ -53,7 +54,7 @@ def _wald(main: Array, full: Array, outcome: Outcome, seen: Array) -> tuple[floa
         return np.nan, 0
     n = outcome.count.sum(axis=0)[seen]
     root = np.sqrt(n)
-    small, large = (_column_space(terms * root[:, None]) for terms in (main, full))
+    small, large = (column_space(terms * root[:, None]) for terms in (main, full))
     extra = large.shape[1] - small.shape[1]
     added = np.linalg.svd(large - small @ (small.T @ large), full_matrices=False)[0][:, :extra]
     response = root * outcome.estimate[seen]
@@ -65,7 +66,3 @@ def _wald(main: Array, full: Array, outcome: Outcome, seen: Array) -> tuple[floa
         return np.nan, 0
     estimate = added.T @ response
     return float(estimate @ np.linalg.pinv(covariance, 1e-10, hermitian=True) @ estimate), df
-
-
-def _column_space(matrix: Array) -> Array:
-    return row_space((matrix / term_sizes(matrix)).T)

@@ -36,12 +36,12 @@ def prior_spread(problem: Problem, criterion: Sampling | None = None) -> pd.Data
     """
     sampling = criterion or Sampling()
     fits = {
-        "prior": problem._beliefs.prior(sampling.prior, sampling.seed),
-        "posterior": problem._beliefs.fit(sampling),
+        "prior": problem.beliefs.prior(sampling.prior, sampling.seed),
+        "posterior": problem.beliefs.fit(sampling),
     }
     frame = problem.bounds
     for name, fit in fits.items():
-        by_cell = fit.variables[fit.inputs.effect_name].swapaxes(2, 3).reshape(-1, len(frame))
+        by_cell = fit.effect.swapaxes(1, 2).reshape(-1, len(frame))
         frame[f"{name}_mean"], frame[f"{name}_sd"] = by_cell.mean(axis=0), by_cell.std(axis=0)
     return frame.assign(sd_ratio=frame["posterior_sd"] / frame["prior_sd"].replace(0, np.nan))
 
@@ -65,7 +65,7 @@ def prior_sensitivity(
         own = replace(criterion or PosteriorExpectedUtility(), prior=prior, idata=None)
         decision = own.decide(problem)
         posterior = problem.posterior(Sampling(idata=decision.idata))
-        row = score(problem._contest, decision.policy, posterior, regret=False)
+        row = score(problem.contest, decision.policy, posterior, regret=False)
         rows[label] = row | {"optimal": decision.optimal}
     return pd.DataFrame(list(rows.values()), pd.Index(rows, name="prior")).drop(
         columns="max_regret"

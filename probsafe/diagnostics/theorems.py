@@ -60,16 +60,16 @@ def theorem_bounds(
     if reason := _why_no_bounds(problem, delta):
         return TheoremBounds(complexity, error, None, None, None, reason)
     study, steps = problem.study, len(problem.study.actions) - 1
-    (outcome,) = study._outcomes
-    (worth,), action_worth = problem.utility._worths(study.outcomes, study.actions)
+    outcome = problem.outcome_views[0].outcome
+    (worth,), action_worth = problem.utility.worths(study.outcomes, study.actions)
     # The paper codes the outcome so that more is better, and counts from its worse end.
     gain = worth * outcome.span * (-1 if worth.sum() < 0 else 1)
     worse_end = worth * (outcome.low + outcome.span * (worth.sum() < 0))
     floor = action_worth + worse_end - worse_end[0]
     largest = float(np.abs([floor, floor + gain]).max())
-    weight = float(np.abs(outcome.case_weight * study._cells.n).max())
+    weight = float(np.abs(outcome.case_weight * study.cell_view.n).max())
     reach = float(
-        np.abs([floor, floor + weight * gain, floor - outcome.trial * weight * gain]).max()
+        np.abs([floor, floor + weight * gain, floor - outcome.has_control * weight * gain]).max()
     )
     safety = 6 * reach * steps * (complexity + 2 * math.sqrt(math.log(steps / delta) / study.n))
     probability = problem.ambiguity.confidence - delta
@@ -90,14 +90,16 @@ def _why_no_bounds(problem: Problem, delta: float) -> str | None:
         return "With delta at or above the confidence, the theorems promise nothing."
     if len(problem.study.outcomes) > 1 or problem.utility.crowding:
         return "The theorems cover one outcome and no crowding cost."
-    if problem._contest.space.broken_today:
+    if problem.doubts:
+        return "The theorems need a model class that holds, but this one does not suit the data."
+    if problem.contest.space.broken_today:
         return "The theorems need the status quo to be allowed, but it breaks a constraint."
     return None
 
 
 def _rademacher(problem: Problem, draws: int, seed: int | None) -> tuple[float, float]:
-    cells, rng = problem.study._cells, np.random.default_rng(seed)
-    engine = problem._contest.space.engine(coupled=False)
+    cells, rng = problem.study.cell_view, np.random.default_rng(seed)
+    engine = problem.contest.space.engine(coupled=False)
     suprema = np.zeros((draws, len(cells.actions)))
     with progress("Estimating the Rademacher complexity", draws) as advance:
         for own in suprema:
@@ -105,7 +107,7 @@ def _rademacher(problem: Problem, draws: int, seed: int | None) -> tuple[float, 
             for action, chosen in enumerate(np.eye(len(cells.actions))):
                 gain = np.outer(signs, chosen)[None]
                 goals = (Goal(cells, side * gain, np.zeros(1)) for side in (1, -1))
-                found = (engine.best(g, problem.search._deadline(), ties=False) for g in goals)
+                found = (engine.best(g, problem.search.deadline(), ties=False) for g in goals)
                 own[action] = max(each.bound for each in found)
             advance(1)
     largest = suprema[:, suprema.mean(axis=0).argmax()]

@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from criteria import Criterion, Sampling
+from criteria import Criterion, Maximin, Sampling
 from criteria.protocol import Array
 from probsafe._support.progress import progress
 from probsafe.bayes.containers import container, groups_of
 from probsafe.findings.decisions import checked_criteria, decide, samplers
 from probsafe.findings.narrative import notes
 from probsafe.findings.record import STATUS_QUO, Findings
+from probsafe.findings.strict import strict_test
 from probsafe.problem import Problem
-from probsafe.problem.scoring import drawn_gains, holding, posterior_scores, score
+from probsafe.problem.scoring import chances_and_cost, drawn_gains, posterior_scores, score
 from probsafe.study import Cells
 
 
 def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findings:
     criteria = checked_criteria(problem, criteria)
     decisions = {criterion.name: decide(problem, criterion) for criterion in criteria}
-    contest = problem._contest
+    contest = problem.contest
     policies = {STATUS_QUO: problem.study.baseline} | {n: d.policy for n, d in decisions.items()}
-    holdings = {name: holding(contest, policy) for name, policy in policies.items()}
+    costed = {name: chances_and_cost(contest, policy) for name, policy in policies.items()}
     rows = {}
     with progress("Scoring the policies", len(policies)) as advance:
         for name, policy in policies.items():
@@ -35,7 +36,7 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
     posteriors = {}
     for name in samplers(criteria, decisions):
         posterior = problem.posterior(Sampling(idata=decisions[name].idata))
-        gains = {row: drawn_gains(contest, *held, posterior) for row, held in holdings.items()}
+        gains = {row: drawn_gains(contest, *chances, posterior) for row, chances in costed.items()}
         posteriors[name] = _by_policy({row: posterior_scores(own) for row, own in gains.items()})
         decisions[name] = replace(decisions[name], idata=_with_gains(posterior.idata, gains))
     if posteriors:
@@ -44,18 +45,25 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
         table["optimal"] = pd.array([None, *(d.optimal for d in decisions.values())], "boolean")
         table["gap"] = [np.nan, *(decision.gap for decision in decisions.values())]
 
-    held = {name: probabilities for name, (probabilities, _) in holdings.items()}
+    strict = {
+        criterion.name: test
+        for criterion in criteria
+        if isinstance(criterion, Maximin)
+        and (test := strict_test(problem, policies[criterion.name]))
+    }
+    chances = {name: probabilities for name, (probabilities, _) in costed.items()}
     return Findings(
         table=table,
         baseline=problem.study.baseline,
         cells=problem.cells,
-        bounds=problem._known.frame(with_bands=True),
-        action_shares=_action_shares(problem.study._cells, held),
-        _decisions=decisions,
-        _held=held,
-        _posteriors=posteriors,
-        _trial=problem.study.arm is not None,
-        _notes=notes(problem, criteria, decisions),
+        bounds=problem.identification.frame(with_bands=True),
+        action_shares=_action_shares(problem.study.cell_view, chances),
+        decisions=decisions,
+        chances=chances,
+        posteriors=posteriors,
+        has_control=problem.study.arm is not None,
+        notes=notes(problem, criteria, decisions, strict, contest.has_unproven_regret),
+        upper_edges=dict(problem.study.cell_view.upper_edges),
     )
 
 
@@ -79,11 +87,11 @@ def _with_gains(idata: Any, gains: Mapping[str, Array]) -> Any:
     return container(groups | {"predictions": predictions})
 
 
-def _action_shares(cells: Cells, held: Mapping[str, Array]) -> pd.DataFrame:
-    groups = {"": ([""], cells.n[:, None])} | cells.groups
+def _action_shares(cells: Cells, chances: Mapping[str, Array]) -> pd.DataFrame:
+    groups = {"": ([""], cells.n[:, None]), **cells.groups}
     rows = [
         (policy, group, level, round(n.sum()), action, share)
-        for policy, probabilities in held.items()
+        for policy, probabilities in chances.items()
         for group, (levels, counts) in groups.items()
         for level, n in zip(levels, counts.T, strict=True)
         for action, share in zip(cells.actions, (n @ probabilities / n.sum()).tolist(), strict=True)

@@ -54,27 +54,30 @@ class Findings(Mapping[str, Decision]):
     cells: pd.DataFrame
     bounds: pd.DataFrame
     action_shares: pd.DataFrame
-    _decisions: dict[str, Decision]
+    # The rest is for wording, plots and saving, and is no part of the public interface.
+    decisions: dict[str, Decision]
     # Each row of the table as probabilities [cell, action].
-    _held: dict[str, Array]
+    chances: dict[str, Array]
     # The posterior columns under each sampling criterion's draws. The first is the table's.
-    _posteriors: dict[str, pd.DataFrame]
-    _trial: bool
-    _notes: Notes
+    posteriors: dict[str, pd.DataFrame]
+    has_control: bool
+    notes: Notes
+    # For each binned covariate, its cells' upper edges. Files of version 1 lack them.
+    upper_edges: dict[str, Array]
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
     def __getitem__(self, name: str) -> Decision:
-        if name not in self._decisions:
-            raise KeyError(f"No criterion is named {name!r}. {suggestion(name, self._decisions)}")
-        return self._decisions[name]
+        if name not in self.decisions:
+            raise KeyError(f"No criterion is named {name!r}. {suggestion(name, self.decisions)}")
+        return self.decisions[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._decisions)
+        return iter(self.decisions)
 
     def __len__(self) -> int:
-        return len(self._decisions)
+        return len(self.decisions)
 
     def table_under(self, name: str) -> pd.DataFrame:
         """The table, with its posterior columns taken from the draws of the criterion `name`.
@@ -84,12 +87,16 @@ class Findings(Mapping[str, Decision]):
         """
         if self[name].idata is None:
             raise ValueError(f"The criterion {name!r} has no posterior.")
-        return self.table.assign(**self._posteriors[name])
+        return self.table.assign(**self.posteriors[name])
+
+    def keeps_todays_rule(self, name: str) -> bool:
+        same_text = self.table["rule"][name] == self.table["rule"][STATUS_QUO]
+        return bool(same_text and (self.chances[name] == self.chances[STATUS_QUO]).all())
 
     @property
-    def _policies(self) -> dict[str, Policy]:
+    def policies(self) -> dict[str, Policy]:
         return {STATUS_QUO: self.baseline} | {name: d.policy for name, d in self.items()}
 
     @property
-    def _covariates(self) -> pd.DataFrame:
+    def covariates(self) -> pd.DataFrame:
         return self.cells.drop(columns=["n", "baseline"])

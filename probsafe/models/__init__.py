@@ -1,20 +1,7 @@
 """Model classes: what the unobserved actions may do, given the observed ones."""
 
-from probsafe.models.additive import Additive
-from probsafe.models.additive_lipschitz import AdditiveLipschitz
 from probsafe.models.base import ModelClass, RefutedError
-from probsafe.models.bounded import Bounded
-from probsafe.models.linear import Linear
-from probsafe.models.lipschitz import Lipschitz
-from probsafe.models.polynomial_logit import PolynomialLogit
+from probsafe.models.evidence import Draws, Evidence
+from probsafe.models.unknowns import Unknowns
 
-__all__ = [
-    "Additive",
-    "AdditiveLipschitz",
-    "Bounded",
-    "Linear",
-    "Lipschitz",
-    "ModelClass",
-    "PolynomialLogit",
-    "RefutedError",
-]
+__all__ = ["Draws", "Evidence", "ModelClass", "RefutedError", "Unknowns"]

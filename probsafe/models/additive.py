@@ -12,9 +12,9 @@ from probsafe._support.values import (
     numbers_in,
     sorted_codes,
 )
-from probsafe.models.base import on_bins, subject
-from probsafe.models.linear_family import Basis, LinearFamily, per_action
-from probsafe.study import Cells, Outcome
+from probsafe.models.base import subject
+from probsafe.models.linear_family import Basis, LinearFamily, on_bins, per_action
+from probsafe.study import Cells, OutcomeCells
 
 _MOST_TERMS = 2000
 
@@ -46,16 +46,16 @@ class Additive(LinearFamily):
             raise ValueError(f"intercept must be true or false, but is {self.intercept!r}.")
         frozen_set(self, categorical=as_names(self.categorical))
 
-    def _has_intercept(self, outcome: Outcome) -> bool:
-        return not outcome.trial if self.intercept is None else self.intercept
+    def _has_intercept(self, cells: Cells) -> bool:
+        return not cells.has_control if self.intercept is None else self.intercept
 
-    def _basis(self, cells: Cells, outcome: Outcome) -> Basis:
+    def terms(self, cells: OutcomeCells) -> Basis:
         for name in self.categorical:
             checked_among("`categorical`", name, "study's covariates", cells.columns)
         main = [self._main_effects(cells, name) for name in cells.columns]
         pairs = list(combinations(main, 2)) if self.order == 2 else []
         _refuse_too_many(sum(map(len, main)) + sum(len(a) * len(b) for a, b in pairs))
-        terms = [("intercept", np.ones(len(cells)))] * self._has_intercept(outcome)
+        terms = [("intercept", np.ones(len(cells)))] if self._has_intercept(cells) else []
         terms += [term for covariate in main for term in covariate]
         for first, second in pairs:
             products = ((f"{a} * {b}", x * y) for (a, x), (b, y) in product(first, second))
@@ -71,12 +71,23 @@ class Additive(LinearFamily):
         _refuse_too_many(len(levels))
         return [(f"{name}={level}", (codes == i) * 1.0) for i, level in enumerate(levels)]
 
-    def _describe(self, cells: Cells, outcome: Outcome) -> str:
+    def doubts(self, cells: OutcomeCells) -> list[str]:
+        binned = [name for name in self.categorical if name in cells.upper_edges]
+        if not binned or len(cells.columns) == 1:
+            return super().doubts(cells)
+        pooling = (
+            f"Additive gives each bin of {binned[0]!r} one term, though the cases of a bin differ "
+            "in it, and may differ more in one cell than in another. If effects are the same "
+            "throughout each bin, make the bins a column of their own."
+        )
+        return [pooling, *super().doubts(cells)]
+
+    def describe(self, cells: OutcomeCells) -> str:
         parts = "covariate" if self.order == 1 else "covariate and each pair of covariates"
-        intercept = "an" if self._has_intercept(outcome) else "no"
+        intercept = "an" if self._has_intercept(cells) else "no"
         levels = f" Each level of {' and '.join(self.categorical)} has its own term."
         return (
-            f"{subject(outcome)} is a sum of terms for each {parts}, with {intercept} intercept."
+            f"{subject(cells)} is a sum of terms for each {parts}, with {intercept} intercept."
             + (levels if self.categorical else "")
             + on_bins(cells)
         )

@@ -1,10 +1,10 @@
-"""Simultaneous confidence bands for single cells, on the unit scale."""
+"""Simultaneous confidence bands for single cells, in the outcome's units."""
 
 import numpy as np
 from scipy import special
 
 from criteria.protocol import Array
-from probsafe.study.cells import CONTROL, TREATED, Outcome
+from probsafe.study.outcome import CONTROL, TREATED, Outcome
 
 Interval = tuple[Array, Array]
 
@@ -17,7 +17,7 @@ def estimate_band(outcome: Outcome, alpha: float | None, kind: str) -> Interval:
         return np.full(len(usable), least), np.full(len(usable), most)
     if alpha is None:
         low = high = outcome.estimate
-    elif outcome.trial:
+    elif outcome.has_control:
         low, high = _difference(outcome, alpha / usable.sum(), kind)
     else:
         low, high = _mean(outcome, TREATED, alpha / usable.sum(), kind)
@@ -27,13 +27,14 @@ def estimate_band(outcome: Outcome, alpha: float | None, kind: str) -> Interval:
 def control_band(outcome: Outcome, alpha: float | None, kind: str) -> Interval:
     """A band on every cell's control mean."""
     usable = outcome.count[CONTROL] > 0
+    least, most = outcome.low, outcome.high
     if alpha == 0:
-        return np.zeros(len(usable)), np.ones(len(usable))
+        return np.full(len(usable), least), np.full(len(usable), most)
     if alpha is None:
         low = high = outcome.mean[CONTROL]
     else:
         low, high = _mean(outcome, CONTROL, alpha / usable.sum(), kind)
-    return np.where(usable, low, 0).clip(0), np.where(usable, high, 1).clip(None, 1)
+    return np.where(usable, low, least).clip(least), np.where(usable, high, most).clip(None, most)
 
 
 def normal_quantile(alpha: float) -> float:
@@ -47,8 +48,16 @@ def _mean(outcome: Outcome, arm: int, alpha: float, kind: str) -> Interval:
         half = normal_quantile(alpha) * np.sqrt(outcome.scatter[arm]) / n
         return mean - half, mean + half
     if kind == "exact" and not outcome.binary:
-        return _chernoff(mean, n, alpha)
-    return _clopper_pearson(mean, _effective_size(outcome, arm, alpha), alpha)
+        low, high = _chernoff(_share(outcome, arm), n, alpha)
+    else:
+        size = _effective_size(outcome, arm, alpha)
+        low, high = _clopper_pearson(_share(outcome, arm), size, alpha)
+    return outcome.low + outcome.span * low, outcome.low + outcome.span * high
+
+
+def _share(outcome: Outcome, arm: int) -> Array:
+    """How far through the outcome's range the arm's means lie, from 0 to 1."""
+    return ((outcome.mean[arm] - outcome.low) / outcome.span).clip(0, 1)
 
 
 def _difference(outcome: Outcome, alpha: float, kind: str) -> Interval:
@@ -60,12 +69,13 @@ def _difference(outcome: Outcome, alpha: float, kind: str) -> Interval:
         variance = (outcome.scatter / np.maximum(outcome.count, 1) ** 2).sum(axis=0)
         half = normal_quantile(alpha) * np.sqrt(variance)
         return outcome.estimate - half, outcome.estimate + half
-    # Newcombe's interval joins the two arms' Wilson intervals.
+    # Newcombe (1998), method 10, joins the two arms' Wilson intervals.
     (below0, above0), (below1, above1) = (
-        _wilson_margins(outcome.mean[arm], _effective_size(outcome, arm, alpha), alpha)
+        _wilson_margins(_share(outcome, arm), _effective_size(outcome, arm, alpha), alpha)
         for arm in (CONTROL, TREATED)
     )
-    return outcome.estimate - np.hypot(below1, above0), outcome.estimate + np.hypot(above1, below0)
+    below, above = np.hypot(below1, above0), np.hypot(above1, below0)
+    return outcome.estimate - outcome.span * below, outcome.estimate + outcome.span * above
 
 
 def _effective_size(outcome: Outcome, arm: int, alpha: float) -> Array:
@@ -75,8 +85,10 @@ def _effective_size(outcome: Outcome, arm: int, alpha: float) -> Array:
         return n
     # Pseudo-cases at both ends keep a few equal values from passing for certainty.
     extra = normal_quantile(alpha) ** 2 / 2
-    mean = (outcome.total[arm] + extra) / (n + 2 * extra)
-    variance = (outcome.squares[arm] + extra) / (n + 2 * extra) - mean**2
+    own = _share(outcome, arm)
+    mean = (n * own + extra) / (n + 2 * extra)
+    squares = outcome.scatter[arm] / outcome.span**2 + n * (own - mean) ** 2
+    variance = (squares + extra * (mean**2 + (1 - mean) ** 2)) / (n + 2 * extra)
     return n / np.clip(variance / (mean * (1 - mean)), 1e-12, 1)
 
 
@@ -96,7 +108,10 @@ def _clopper_pearson(mean: Array, n: Array, alpha: float) -> Interval:
 
 
 def _chernoff(mean: Array, n: Array, alpha: float) -> Interval:
-    """Hoeffding's relative-entropy bound, which holds for any outcome within its range."""
+    """The means m with n KL(`mean`, m) <= log(2 / `alpha`) (Hoeffding 1963, Theorem 1).
+
+    It holds for any outcome from 0 to 1.
+    """
 
     def upper(share: Array) -> Array:
         inside, outside = share, np.ones_like(share)

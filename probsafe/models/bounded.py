@@ -1,40 +1,38 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from criteria.protocol import Array
 from probsafe.models.bands import Interval
-from probsafe.models.base import Draws, ModelClass, subject
-from probsafe.models.evidence import Evidence, within_limits
+from probsafe.models.base import ModelClass, filled_estimates, subject
+from probsafe.models.evidence import Draws, Evidence, within_limits
 from probsafe.models.plans import WalkPlan, walk_plan
-from probsafe.models.polytope import Polytope
+from probsafe.models.unknowns import Unknowns
 from probsafe.settings.prior import Prior
-from probsafe.study import Cells, Outcome
+from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True)
 class Bounded(ModelClass):
     """Assume nothing: an unobserved action can do anything within the outcome's range."""
 
-    def _bounds(self, evidence: Evidence) -> Interval:
-        return evidence.unrestricted()
+    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterable[Any]:
+        return ()
 
-    def _polytope(self, evidence: Evidence) -> Polytope:
-        return Polytope.box(*evidence.unrestricted())
+    def describe(self, cells: OutcomeCells) -> str:
+        return f"{subject(cells)} is limited only by the outcome's range where it is unobserved."
 
-    def _fit(self, cells: Cells, outcome: Outcome) -> Array:
-        return np.broadcast_to(outcome.estimate[:, None], cells.shape)
+    def pointwise_bounds(self, evidence: Evidence) -> Interval:
+        return within_limits(self.bands(evidence), evidence.limits)
 
-    def _plan(self, cells: Cells, outcome: Outcome, prior: Prior) -> WalkPlan:
+    def best_guess(self, cells: OutcomeCells) -> Array:
+        return np.broadcast_to(filled_estimates(cells)[:, None], cells.shape)
+
+    def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
+        return draws.known(cells)
+
+    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> WalkPlan:
         observed_first = np.argsort(~cells.observed.ravel(), kind="stable")
-        return walk_plan(cells, outcome, prior, observed_first, {})
-
-    def _extend(self, cells: Cells, outcome: Outcome, draws: Draws) -> Interval:
-        seen = draws.effect[:, cells.observed]
-        return within_limits(cells.observed, (seen, seen), draws.limits)
-
-    def _violation(self, cells: Cells, outcome: Outcome, draws: Draws) -> str | None:
-        return None
-
-    def _describe(self, cells: Cells, outcome: Outcome) -> str:
-        return f"{subject(outcome)} is limited only by the outcome's range where it is unobserved."
+        return walk_plan(cells, prior, observed_first, {})

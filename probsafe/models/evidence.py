@@ -8,19 +8,26 @@ import numpy as np
 from criteria.protocol import Array
 from probsafe.models.bands import Interval, control_band, estimate_band
 from probsafe.settings.ambiguity import Ambiguity
-from probsafe.study import Cells, Outcome
+from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """One outcome's bands and limits, on the unit scale.
+    """One outcome's bands and limits, in its own units.
 
-    `outcomes` is how many outcomes share the error rate. `control_matters` says that the control
-    mean enters the payoffs, because the outcome's worth differs by action.
+    Attributes
+    ----------
+    cells
+        The cells, with the outcome.
+    ambiguity
+        The settings of the bands.
+    outcomes
+        How many outcomes share the error rate.
+    control_matters
+        Whether the control mean enters the payoffs, because the outcome's worth differs by action.
     """
 
-    cells: Cells
-    outcome: Outcome
+    cells: OutcomeCells
     ambiguity: Ambiguity
     outcomes: int = 1
     control_matters: bool = False
@@ -28,7 +35,7 @@ class Evidence:
     @property
     def _bands_control(self) -> bool:
         ranges = self.control_matters and self.ambiguity.observed == "band"
-        return self.outcome.trial and (self.ambiguity.feasible or ranges)
+        return self.cells.has_control and (self.ambiguity.feasible or ranges)
 
     @property
     def alpha(self) -> float | None:
@@ -39,31 +46,65 @@ class Evidence:
 
     @cached_property
     def band(self) -> Interval:
-        return estimate_band(self.outcome, self.alpha, self.ambiguity.band)
+        """The band [cell] on each cell's status-quo entry."""
+        return estimate_band(self.cells.outcome, self.alpha, self.ambiguity.band)
 
     @cached_property
     def control_band(self) -> Interval:
+        """The band [cell] on the control means, or their estimates where they get no band."""
         if not self._bands_control:
-            return self.outcome.control, self.outcome.control
-        return control_band(self.outcome, self.alpha, self.ambiguity.band)
+            return self.control_estimate
+        return control_band(self.cells.outcome, self.alpha, self.ambiguity.band)
+
+    @cached_property
+    def control_estimate(self) -> Interval:
+        """The control means' estimates, or the outcome's whole range where a cell has none."""
+        outcome = self.cells.outcome
+        if outcome.weighs_lone_arms or not outcome.has_control:
+            return outcome.control, outcome.control
+        return control_band(outcome, None, self.ambiguity.band)
 
     @cached_property
     def limits(self) -> Interval:
         """What any action's effect can be in each cell, as [cell, 1]."""
-        if self.outcome.trial and self.ambiguity.feasible:
+        outcome = self.cells.outcome
+        if outcome.has_control and self.ambiguity.feasible:
             low, high = self.control_band
-            return -high[:, None], 1 - low[:, None]
-        least, most = self.outcome.whole_range
+            return outcome.low - high[:, None], outcome.high - low[:, None]
+        least, most = outcome.whole_range
         return np.full((len(self.cells), 1), least), np.full((len(self.cells), 1), most)
 
-    def unrestricted(self) -> Interval:
-        """The band where an action is observed and the limits elsewhere, as [cell, action]."""
-        return within_limits(self.cells.observed, self.band, self.limits)
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """One outcome's draws, in its own units.
+
+    Attributes
+    ----------
+    effect : array [draw, cell, action]
+    limits : two arrays [draw, cell, 1]
+        What the outcome's range leaves for an effect, given each draw's control means.
+    coefficients : array [draw, term]
+        Only linear classes have them.
+    """
+
+    effect: Array
+    limits: Interval
+    coefficients: Array | None = None
+
+    def known(self, cells: OutcomeCells) -> Interval:
+        """Each draw's value where the entry has an estimate, and the limits elsewhere."""
+        seen = self.effect[:, cells.observed]
+        return within_limits(on_entries(cells.estimated, (seen, seen)), self.limits)
 
 
-def within_limits(observed: Array, band: Interval, limits: Interval) -> Interval:
-    """Join a band [..., cell] on the observed entries with the limits [..., cell, 1] on all."""
+def on_entries(entries: Array, band: Interval) -> Interval:
+    """A band [..., cell] at the marked `entries` [cell, action], and no limit at the others."""
     return (
-        np.maximum(np.where(observed, band[0][..., None], -np.inf), limits[0]),
-        np.minimum(np.where(observed, band[1][..., None], np.inf), limits[1]),
+        np.where(entries, band[0][..., None], -np.inf),
+        np.where(entries, band[1][..., None], np.inf),
     )
+
+
+def within_limits(bands: Interval, limits: Interval) -> Interval:
+    return np.maximum(bands[0], limits[0]), np.minimum(bands[1], limits[1])

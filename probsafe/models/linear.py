@@ -9,9 +9,9 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.values import as_names, frozen_set, numbers_in
-from probsafe.models.base import on_bins, subject
-from probsafe.models.linear_family import Basis, LinearFamily, per_action
-from probsafe.study import Cells, Outcome
+from probsafe.models.base import subject
+from probsafe.models.linear_family import Basis, LinearFamily, on_bins, per_action
+from probsafe.study import Cells, OutcomeCells
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ class Linear(LinearFamily):
             if not self.basis:
                 raise ValueError("Linear needs at least one term.")
 
-    def _basis(self, cells: Cells, outcome: Outcome) -> Basis:
+    def terms(self, cells: OutcomeCells) -> Basis:
         if not callable(self.basis):
             values = np.column_stack([_term(term, cells) for term in self.basis])
             return per_action(values, list(self.basis), cells)
-        frame = pd.DataFrame(cells.means)
+        frame = pd.DataFrame(dict(cells.means))
         if not _takes_action(self.basis):
             return per_action(*_checked(self.basis(frame), cells), cells)
         parts = [_checked(self.basis(frame.copy(), action), cells) for action in cells.actions]
@@ -56,9 +56,9 @@ class Linear(LinearFamily):
             raise ValueError("The basis must return the same terms for every action.")
         return np.stack([values for values, _ in parts], axis=1), tuple(parts[0][1])
 
-    def _describe(self, cells: Cells, outcome: Outcome) -> str:
+    def describe(self, cells: OutcomeCells) -> str:
         terms = "a given basis" if callable(self.basis) else ", ".join(self.basis)
-        return f"{subject(outcome)} is linear in {terms}.{on_bins(cells)}"
+        return f"{subject(cells)} is linear in {terms}.{on_bins(cells)}"
 
 
 def _takes_action(basis: Callable[..., Any]) -> bool:
@@ -89,7 +89,7 @@ def _checked(result: Any, cells: Cells) -> tuple[Array, list[str]]:
             f"The basis must return one row for each of the {len(cells)} cells and at least one "
             f"column, but returned the shape {values.shape}."
         )
-    for cell in np.flatnonzero(~np.isfinite(values).all(axis=1))[:1].tolist():
-        raise ValueError(f"The basis is not finite at {cells.describe(cell)}.")
+    if not (finite := np.isfinite(values).all(axis=1)).all():
+        raise ValueError(f"The basis is not finite at {cells.describe(int(finite.argmin()))}.")
     names = [str(name) for name in getattr(result, "columns", range(values.shape[1]))]
     return values, names

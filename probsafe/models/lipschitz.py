@@ -1,6 +1,7 @@
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -8,21 +9,22 @@ from criteria.protocol import Array
 from probsafe._support.values import as_names, frozen_set
 from probsafe.models import smoothness
 from probsafe.models.bands import Interval
-from probsafe.models.base import DRAW_ROUNDING, ROUNDING, Draws, ModelClass, subject
-from probsafe.models.evidence import Evidence, within_limits
+from probsafe.models.base import DRAW_ROUNDING, ROUNDING, ModelClass, filled_estimates, subject
+from probsafe.models.evidence import Draws, Evidence, on_entries, within_limits
 from probsafe.models.geometry import Geometry, Scale
 from probsafe.models.plans import WalkPlan, walk_plan
-from probsafe.models.polytope import Polytope
+from probsafe.models.unknowns import Unknowns
 from probsafe.settings.prior import Prior
 from probsafe.settings.utility import ByAction, in_action_order
-from probsafe.study import Cells, Outcome
+from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True)
 class Lipschitz(ModelClass):
     """Each action's effect changes by at most a constant times the distance between cells.
 
-    Distance is the sum over covariates of |difference| / `scale`.
+    Distance is the sum over covariates of |difference| / `scale`. An entry's lower bound is the
+    greatest, over cells, of that cell's floor less constant × distance (Ben-Michael et al.).
 
     Parameters
     ----------
@@ -33,7 +35,7 @@ class Lipschitz(ModelClass):
     scale
         The difference that counts as a distance of 1: a number, or a mapping by covariate.
     within
-        Covariates across whose levels nothing is borrowed.
+        Covariates, not binned, across whose levels nothing is borrowed.
     """
 
     constants: ByAction | None = None
@@ -46,65 +48,56 @@ class Lipschitz(ModelClass):
         smoothness.check_settings(self)
         frozen_set(self, within=as_names(self.within))
 
-    def _setting(self, cells: Cells, outcome: Outcome) -> tuple[Geometry, Array]:
+    @property
+    def constants_from_data(self) -> bool:  # type: ignore[override]
+        return self.factor is not None
+
+    def scaled(self, multiple: float) -> "Lipschitz":
+        return smoothness.scaled(self, multiple)
+
+    def setting(self, cells: OutcomeCells) -> tuple[Geometry, Array]:
+        """The distances between the cells, and each action's constant."""
         purpose = "Unless the column is listed in `within`, Lipschitz"
         geometry = Geometry.of(cells, self.scale, tuple(self.within), purpose)
         if self.constants is not None:
-            given = in_action_order("Lipschitz", self.constants, cells.actions)
-            return geometry, given / outcome.span
-        slopes = [geometry.steepest(outcome.estimate, among) for among in cells.observed.T]
+            return geometry, in_action_order("Lipschitz", self.constants, cells.actions)
+        slopes = [geometry.steepest(cells.outcome.estimate, among) for among in cells.estimated.T]
         if None in slopes:
             raise smoothness.no_pair(cells, slopes.index(None))
         return geometry, np.array(slopes) * self.factor
 
-    def _bounds(self, evidence: Evidence) -> Interval:
-        geometry, constants = self._setting(evidence.cells, evidence.outcome)
-        low, high = evidence.unrestricted()
+    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        for action, constant in enumerate(self.setting(cells)[1]):
+            yield from f.slope_at_most(f[:, action], constant, scale=self.scale, within=self.within)
+
+    def pointwise_bounds(self, evidence: Evidence) -> Interval:
+        geometry, constants = self.setting(evidence.cells)
+        low, high = within_limits(self.bands(evidence), evidence.limits)
         lower, upper = geometry.envelope(low, high, constants)
-        for action in np.flatnonzero((lower > upper + ROUNDING).any(axis=0)).tolist():
-            needed = _smallest_constant(geometry, low[:, action], high[:, action])
-            raise smoothness.refutation(
-                evidence.cells, evidence.outcome, action, constants[action], needed
-            )
+        rounding = ROUNDING * evidence.cells.outcome.scale
+        crossed = (lower > upper + rounding).any(axis=0)
+        if crossed.any():
+            action = int(crossed.argmax())
+            needed = _smallest_constant(geometry, low[:, action], high[:, action] + rounding / 10)
+            raise smoothness.refutation(evidence.cells, action, constants[action], needed)
         return np.minimum(lower, upper), upper
 
-    def _polytope(self, evidence: Evidence) -> Polytope:
-        from scipy import sparse
-
-        geometry, constants = self._setting(evidence.cells, evidence.outcome)
-        lower, upper = self._bounds(evidence)
-        first, second, distance = geometry.pairs()
-        each = sparse.identity(len(lower), format="csr")
-        rows = sparse.kron(each[first] - each[second], sparse.identity(len(constants)))
-        gaps = np.outer(distance, constants).ravel()
-        low, high = lower.ravel(), upper.ravel()
-        if geometry.radii.any():
-            # The pairs bind a value at each bin's middle, from which the bin's mean may stray.
-            entries = sparse.identity(lower.size)
-            rows = sparse.bmat([[None, rows], [entries, -entries]])
-            stray = np.outer(geometry.radii.sum(axis=1), constants).ravel()
-            gaps, low, high = np.r_[gaps, stray], np.r_[low, low - stray], np.r_[high, high + stray]
-        return Polytope(low, high, rows.tocsr(), -gaps - ROUNDING / 10, gaps + ROUNDING / 10)
-
-    def _fit(self, cells: Cells, outcome: Outcome) -> Array:
-        geometry, constants = self._setting(cells, outcome)
-        seen = outcome.estimate[:, None]
-        lower, upper = geometry.envelope(
-            np.where(cells.observed, seen, -np.inf),
-            np.where(cells.observed, seen, np.inf),
-            constants,
-        )
-        reached = np.isfinite(lower)
+    def best_guess(self, cells: OutcomeCells) -> Array:
+        geometry, constants = self.setting(cells)
+        own = filled_estimates(cells)
+        lower, upper = geometry.envelope(*on_entries(cells.estimated, (own, own)), constants)
+        reached, seen = np.isfinite(lower), own[:, None]
         return (np.where(reached, lower, seen) + np.where(reached, upper, seen)) / 2
 
-    def _plan(self, cells: Cells, outcome: Outcome, prior: Prior) -> WalkPlan:
-        geometry, constants = self._setting(cells, outcome)
+    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> WalkPlan:
+        geometry, constants = self.setting(cells)
+        constants = constants / cells.outcome.span
         first, second, distance = geometry.pairs()
         actions = len(constants)
         order, links = [], {}
         for action, constant in enumerate(constants):
-            for lane in geometry.lanes:
-                for cell, earlier in _walk(geometry, lane, cells.observed[:, action]):
+            for stratum in geometry.strata:
+                for cell, earlier in _walk(geometry, stratum, cells.observed[:, action]):
                     order.append(cell * actions + action)
                     if len(earlier):
                         gaps = constant * geometry.between(np.array([cell]), earlier)[0]
@@ -116,40 +109,39 @@ class Lipschitz(ModelClass):
         )
         entries = np.array(order)
         observed_first = entries[np.argsort(~cells.observed.ravel()[entries], kind="stable")]
-        return walk_plan(cells, outcome, prior, observed_first, links, carries)
+        return walk_plan(cells, prior, observed_first, links, carries)
 
-    def _extend(self, cells: Cells, outcome: Outcome, draws: Draws) -> Interval:
-        geometry, constants = self._setting(cells, outcome)
-        seen = draws.effect[:, cells.observed]
-        low, high = within_limits(cells.observed, (seen, seen), draws.limits)
-        return geometry.envelope(low, high, constants)
+    def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
+        geometry, constants = self.setting(cells)
+        return geometry.envelope(*draws.known(cells), constants)
 
-    def _violation(self, cells: Cells, outcome: Outcome, draws: Draws) -> str | None:
-        geometry, constants = self._setting(cells, outcome)
+    def violation(self, cells: OutcomeCells, draws: Draws) -> str | None:
+        geometry, constants = self.setting(cells)
         for action, constant in enumerate(constants):
             effect = draws.effect[..., action]
-            steep = geometry.greatest_floor(effect, constant) > effect + DRAW_ROUNDING
-            for draw, cell in np.argwhere(steep)[:1]:
+            excess = geometry.greatest_floor(effect, constant) - effect
+            if excess.max() > DRAW_ROUNDING * cells.outcome.scale:
+                draw, cell = np.unravel_index(excess.argmax(), excess.shape)
                 return (
-                    f"draw {draw} breaks the Lipschitz constant {constant * outcome.span:.4g} of "
-                    f"the action {cells.actions[action]!r} at {cells.describe(cell)}"
+                    f"draw {draw} breaks the Lipschitz constant {constant:.4g} of the action "
+                    f"{cells.actions[action]!r} at {cells.describe(int(cell))}"
                 )
         return None
 
-    def _describe(self, cells: Cells, outcome: Outcome) -> str:
-        geometry, constants = self._setting(cells, outcome)
-        limits = smoothness.describe_constants(cells, outcome, constants, self.factor)
+    def describe(self, cells: OutcomeCells) -> str:
+        geometry, constants = self.setting(cells)
+        limits = smoothness.describe_constants(cells, constants, self.factor)
         unit = "unit" if self.scale is None else "scaled unit"
-        lanes = f" within each {' and '.join(self.within)}" if self.within else ""
+        strata = f" within each {' and '.join(self.within)}" if self.within else ""
         return (
-            f"{subject(outcome)} changes per {unit} of {' or '.join(geometry.axes) or 'distance'}"
-            f"{lanes} by at most {limits}."
+            f"{subject(cells)} changes per {unit} of {' or '.join(geometry.axes) or 'distance'}"
+            f"{strata} by at most {limits}."
         )
 
 
 def _smallest_constant(geometry: Geometry, low: Array, high: Array) -> float:
     def fits(constant: float) -> bool:
-        return bool((geometry.greatest_floor(low, constant) <= high + ROUNDING / 10).all())
+        return bool((geometry.greatest_floor(low, constant) <= high).all())
 
     too_small, enough = 0.0, 1.0
     while not fits(enough) and enough < 1e300:
@@ -160,16 +152,16 @@ def _smallest_constant(geometry: Geometry, low: Array, high: Array) -> float:
     return enough
 
 
-def _walk(geometry: Geometry, lane: Array, observed: Array) -> list[tuple[int, Array]]:
-    """A lane's cells, the observed first and then outward, each with those that limit it."""
-    seen, unseen = lane[observed[lane]], lane[~observed[lane]]
+def _walk(geometry: Geometry, stratum: Array, observed: Array) -> list[tuple[int, Array]]:
+    """A stratum's cells, the observed first and then outward, each with those that limit it."""
+    seen, unseen = stratum[observed[stratum]], stratum[~observed[stratum]]
     nearness = geometry.greatest_floor(np.where(observed, 0.0, -np.inf), 1.0)
     order = np.r_[seen, unseen[np.argsort(-nearness[unseen], kind="stable")]]
     if not geometry.is_line:
         return [(cell, order[:index]) for index, cell in enumerate(order.tolist())]
     # On a line only the nearest earlier cell on each side matters. Unlinking the cells from last
     # to first finds both.
-    chain = [-1, *lane.tolist(), -1]
+    chain = [-1, *stratum.tolist(), -1]
     right = dict(pairwise(chain))
     left = dict(pairwise(reversed(chain)))
     walk = []

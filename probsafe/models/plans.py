@@ -1,4 +1,7 @@
-"""Priors on effects, as plain arrays. Model classes write them and the PyMC model reads them."""
+"""Priors on effects, as plain arrays. Model classes write them and the PyMC model reads them.
+
+They are on the unit scale, on which the outcome runs from 0 to 1.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe.settings.prior import Prior
-from probsafe.study import Cells, Outcome
+from probsafe.study import Outcome, OutcomeCells
 
 # Stands for "no limit" where an infinity would spoil the arithmetic.
 FAR = 1e6
@@ -63,14 +66,18 @@ class LinearPlan:
 EffectPlan = WalkPlan | LinearPlan
 
 
+def unit_shift(outcome: Outcome) -> float:
+    """Where the unit scale's zero lies, in spans. Only a basis with no intercept feels it."""
+    return 0.0 if outcome.has_control else outcome.low / outcome.span
+
+
 def blind_spread(prior: Prior) -> Array:
     """The sd of an unidentified direction: a multiple of the room, or that of a uniform."""
     return np.array([0, 12**-0.5] if prior.extrapolate == "uniform" else [prior.scale, 0])
 
 
 def walk_plan(
-    cells: Cells,
-    outcome: Outcome,
+    cells: OutcomeCells,
     prior: Prior,
     order: Array,
     links: dict[int, tuple[Array, Array]],
@@ -89,7 +96,7 @@ def walk_plan(
         # On the probit scale, 2.5 turns `scale` into an sd; a spread of 1 is already uniform.
         spread = min(1.0, 2.5 * prior.scale / np.clip(2 * gap, 1e-12, 1))
         if observed[entry]:
-            uniform = anchor < 0 and not outcome.trial
+            uniform = anchor < 0 and not cells.has_control
         else:
             uniform = prior.extrapolate == "uniform"
         steps.append((entry, anchor, end))

@@ -5,8 +5,8 @@ from scipy.special import expit
 
 from criteria.protocol import Array
 from probsafe._support.values import numbers_in
-from probsafe.study import Cells, Outcome
-from probsafe.study.cells import TREATED
+from probsafe.study import OutcomeCells
+from probsafe.study.outcome import TREATED
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,8 @@ class PolynomialLogit:
         if self.degree not in range(11):
             raise ValueError(f"degree must be a whole number from 0 to 10, but is {self.degree!r}.")
 
-    def _fit(self, cells: Cells, outcome: Outcome) -> Array:
+    def best_guess(self, cells: OutcomeCells) -> Array:
+        """The fitted effects, or means, as [cell, action]."""
         points = np.column_stack(
             [numbers_in(cells.means, name, "PolynomialLogit") for name in cells.columns]
         )
@@ -38,14 +39,15 @@ class PolynomialLogit:
         powers = np.column_stack(
             [np.ones(len(cells))] + [points**p for p in range(1, self.degree + 1)]
         )
-        count, total = outcome.count[TREATED], outcome.total[TREATED]
+        outcome, count = cells.outcome, cells.outcome.count[TREATED]
+        total = count * (outcome.mean[TREATED] - outcome.low) / outcome.span
         means = []
         for action, seen in zip(cells.actions, cells.observed.T & (count > 0), strict=True):
             if not seen.any():
                 raise ValueError(f"No case got the action {action!r}, so it cannot be imputed.")
             design = powers[:, _independent(powers[seen])]
             means.append(expit(design @ _logistic(design[seen], total[seen], count[seen])))
-        return np.column_stack(means) - outcome.control[:, None]
+        return outcome.low + outcome.span * np.column_stack(means) - outcome.control[:, None]
 
 
 def _independent(design: Array) -> list[int]:

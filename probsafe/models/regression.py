@@ -29,6 +29,11 @@ def row_space(matrix: Array, tolerance: float = 1e-10) -> Array:
     return rows[singular > tolerance * singular[0]].T
 
 
+def column_space(matrix: Array) -> Array:
+    """An orthonormal basis [row, rank] of the matrix's columns, whatever their units."""
+    return row_space((matrix / term_sizes(matrix)).T)
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     """The fit of `basis` [cell, action, term] to the observed entries, weighing each cell."""
@@ -75,7 +80,7 @@ class Regression:
     def fitted(self, values: Array) -> Array:
         """The fit [cell, action] to `values` [cell]; meaningful where it is identified."""
         out, into = self._factors
-        return (out @ (into @ values)).reshape(self.cells.shape)
+        return (out @ (into @ np.where(self.weights > 0, values, 0))).reshape(self.cells.shape)
 
     def variance(self, by_cell: Array) -> Array:
         """The fit's variance if the cells' values are independent with these variances."""
@@ -103,16 +108,19 @@ class Regression:
 
 def linear_band(basis: Array, evidence: Evidence) -> Interval:
     """A simultaneous band [cell, action] on the identified entries; infinite on the others."""
-    cells, outcome, alpha = evidence.cells, evidence.outcome, evidence.alpha
+    cells, outcome, alpha = evidence.cells, evidence.cells.outcome, evidence.alpha
     exact = evidence.ambiguity.band == "exact" and alpha is not None
-    inverse_size = (1 / np.maximum(outcome.count, 1))[-1 - outcome.trial :].sum(axis=0)
-    # Given the arms, a cell that lacks one says nothing of its effect, so an exact band omits it.
-    fit = Regression(basis, cells, outcome.complete / inverse_size if exact else cells.n)
-    centre = fit.fitted(outcome.estimate + outcome.shift) - outcome.shift
+    inverse_size = (1 / np.maximum(outcome.count, 1))[-1 - outcome.has_control :].sum(axis=0)
+    # Given the arms, a cell that lacks one says nothing of its effect.
+    weights = outcome.complete / inverse_size if exact else cells.n * outcome.estimated
+    fit = Regression(basis, cells, weights)
+    centre = fit.fitted(outcome.estimate)
     if alpha is None or alpha == 0:
         half = np.full(cells.shape, 0.0 if alpha is None else np.inf)
     elif exact:
-        half = np.sqrt(fit.variance(inverse_size) / 2 * np.log(2 * fit.intervals / alpha))
+        # Hoeffding (1963), Theorem 2, for the fit as a weighted sum of bounded cases.
+        squares = fit.variance(inverse_size) / 2 * np.log(2 * fit.intervals / alpha)
+        half = outcome.span * np.sqrt(squares)
     elif evidence.ambiguity.band == "wald":
         half = _pooled_half_width(fit, outcome, centre[cells.observed], alpha)
     else:
@@ -124,19 +132,19 @@ def linear_band(basis: Array, evidence: Evidence) -> Interval:
 def cell_variance(outcome: Outcome) -> Array:
     """The variance of each cell's estimate, from its own cases."""
     n = outcome.count
-    # A lone case, or a lone arm, has no mean of its own to be measured from.
-    own = (n > 1) & outcome.complete
-    squares = np.where(own, outcome.scatter * n / np.maximum(n - 1, 1), outcome.centred_squares)
+    # A lone case has no mean of its own to be measured from.
+    squares = np.where(n > 1, outcome.scatter * n / np.maximum(n - 1, 1), outcome.centred_squares)
     return (outcome.case_weight**2 * squares).sum(axis=0)
 
 
 def _pooled_half_width(fit: Regression, outcome: Outcome, fitted: Array, alpha: float) -> Array:
-    n, patterns = fit.cells.n, len(fit.cells)
-    if n.sum() - patterns - 1 < 1:
+    """The paper's band: t(n - cells - 1, alpha / 2 cells) times the pooled standard error."""
+    n, patterns = fit.weights, int(outcome.estimated.sum())
+    if n.sum() - patterns - 1 < 1 or not patterns:
         return np.full(fit.cells.shape, np.inf)
-    residual = outcome.pseudo_scatter.sum() + n @ (outcome.estimate - fitted) ** 2
+    residual = outcome.pseudo_scatter.sum() + n @ np.nan_to_num(outcome.estimate - fitted) ** 2
     quantile = -special.stdtrit(n.sum() - patterns - 1, alpha / (2 * patterns))
-    return quantile * np.sqrt(fit.variance(residual / (n.sum() - fit.rank) / n))
+    return quantile * np.sqrt(fit.variance(residual / (n.sum() - fit.rank) / fit.cells.n))
 
 
 def _robust_half_width(fit: Regression, outcome: Outcome, alpha: float) -> Array:
@@ -144,5 +152,5 @@ def _robust_half_width(fit: Regression, outcome: Outcome, alpha: float) -> Array
     z = min(normal_quantile(alpha / fit.intervals), scheffe)
     # A few unseen events in the most influential cell keep a band without events from closing.
     weight = np.where(outcome.count > 0, np.abs(outcome.case_weight), 0).max(axis=0)
-    guard = z**2 / 2 * fit.largest_influence(weight) ** 2
+    guard = z**2 / 2 * fit.largest_influence(outcome.span * weight) ** 2
     return z * np.sqrt(fit.variance(cell_variance(outcome)) + guard)

@@ -23,7 +23,7 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         By default the first.
     """
     numbers = _numbers(result, outcome)
-    covariates, names = result._covariates, result.baseline.action_names
+    covariates, names = result.covariates, result.baseline.action_names
     on_scale = covariates.shape[1] == 1 and pd.api.types.is_numeric_dtype(covariates.iloc[:, 0])
     places = covariates.iloc[:, 0].to_numpy(float) if on_scale else np.arange(len(covariates))
     step = (np.median(np.diff(places)) if len(places) > 1 else 1) * 0.7 / len(names)
@@ -51,7 +51,7 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         ]
         if "posterior_mean" in numbers:
             entries.append((ax.plot([], [], "k+")[0], f"posterior mean, {INTERVAL:.0%} interval"))
-        if result._trial:
+        if result.has_control:
             ax.axhline(0, color=GREY, lw=0.5)
         ax.use_sticky_edges = False
         named = on_scale or len(covariates) <= _MOST_NAMED_CELLS
@@ -59,7 +59,9 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         if named and not on_scale:
             patterns = (", ".join(map(str, row)) for row in covariates.itertuples(index=False))
             ticks(ax.xaxis, patterns, rotation=90, fontsize=7)
-        ax.set_ylabel(f"{'effect on' if result._trial else 'mean of'} {numbers['outcome'].iloc[0]}")
+        ax.set_ylabel(
+            f"{'effect on' if result.has_control else 'mean of'} {numbers['outcome'].iloc[0]}"
+        )
         legend(ax, entries)
     return ax
 
@@ -68,13 +70,13 @@ def _numbers(result: Findings, outcome: str | None) -> pd.DataFrame:
     outcomes = result.bounds["outcome"].unique().tolist()
     checked_choice("outcome", outcome := outcome or outcomes[0], outcomes)
     numbers = result.bounds[result.bounds["outcome"] == outcome].reset_index(drop=True)
-    if result._posteriors:
-        posterior = groups_of(result[next(iter(result._posteriors))].idata)["posterior"]
-        effects = posterior["effect" if result._trial else "mean"].sel(outcome=outcome)
+    if result.posteriors:
+        posterior = groups_of(result[next(iter(result.posteriors))].idata)["posterior"]
+        effects = posterior["effect" if result.has_control else "mean"].sel(outcome=outcome)
         draws = effects.to_numpy().reshape(-1, len(numbers))
         low, high = central_interval(draws)
         numbers = numbers.assign(
             posterior_mean=draws.mean(0), posterior_low=low, posterior_high=high
         )
     clashes = {name: f"{name}_covariate" for name in numbers.columns}
-    return numbers.join(result._covariates.rename(columns=clashes), on="cell")
+    return numbers.join(result.covariates.rename(columns=clashes), on="cell")

@@ -8,7 +8,7 @@ from probsafe.problem.scoring import INTERVAL
 
 
 def criteria(result: Findings, *, ax: Any = None) -> Any:
-    """Each policy's worst to best gain, its posterior interval, and its greatest regret."""
+    """The bounds on each policy's gain, its posterior interval, and the bound on its regret."""
     table = result.table
     rows = np.arange(len(table))
     with canvas(ax, table, height=1.4 + 0.5 * len(table)) as ax:

@@ -8,20 +8,20 @@ import pandas as pd
 from probsafe._support.values import checked_choice
 from probsafe.findings import STATUS_QUO, Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
-from probsafe.policies import ScorecardRule, TableRule
-from probsafe.rule.base import Rule
+from probsafe.rule import ScorecardRule, TableRule
+from probsafe.rule.base import Rule, positions_in
 
 _HATCHES = ("", "", "///", "...", "xxx", "\\\\\\")
 _MOST_LEVELS = 30
 
 
 def has_weights(result: Findings) -> bool:
-    return any(isinstance(policy, ScorecardRule) for policy in result._policies.values())
+    return any(isinstance(policy, ScorecardRule) for policy in result.policies.values())
 
 
 def has_matrix(result: Findings) -> bool:
-    levels = result._covariates.nunique()
-    tabled = any(isinstance(policy, TableRule) for policy in result._policies.values())
+    levels = result.covariates.nunique()
+    tabled = any(isinstance(policy, TableRule) for policy in result.policies.values())
     return tabled and len(levels) == 2 and levels.max() <= _MOST_LEVELS
 
 
@@ -29,7 +29,7 @@ def weights(result: Findings, *, ax: Any = None) -> Any:
     """Each scorecard's points for each factor, beside today's."""
     if not has_weights(result):
         raise ValueError("No policy in this comparison is a scorecard.")
-    cards = {n: p.weights for n, p in result._policies.items() if isinstance(p, ScorecardRule)}
+    cards = {n: p.weights for n, p in result.policies.items() if isinstance(p, ScorecardRule)}
     numbers = pd.DataFrame(cards).fillna(0).rename_axis("factor")
     thickness = 0.8 / len(cards)
     with canvas(ax, numbers, height=1.4 + 0.13 * numbers.size) as ax:
@@ -61,8 +61,8 @@ def matrix(result: Findings, *, policy: str | None = None, ax: Any = None) -> An
     from matplotlib import colormaps
     from matplotlib.patches import Patch, Rectangle
 
-    checked_choice("policy", policy := policy or next(iter(result)), result._policies)
-    covariates, names = result._covariates, result.baseline.action_names
+    checked_choice("policy", policy := policy or next(iter(result)), result.policies)
+    covariates, names = result.covariates, result.baseline.action_names
     if covariates.shape[1] != 2 or covariates.nunique().max() > _MOST_LEVELS:
         raise ValueError(f"A matrix needs two covariates, each with at most {_MOST_LEVELS} levels.")
     numbers = _grid(result, policy)
@@ -91,12 +91,12 @@ def matrix(result: Findings, *, policy: str | None = None, ax: Any = None) -> An
 
 def _grid(result: Findings, policy: str) -> pd.DataFrame:
     """Each square's cases, and its action's position before and after (for a lottery, its mean)."""
-    covariates = result._covariates
+    covariates = result.covariates
     positions = np.arange(len(result.baseline.actions))
-    before, after = (result._held[name] @ positions for name in (STATUS_QUO, policy))
+    before, after = (result.chances[name] @ positions for name in (STATUS_QUO, policy))
     seen = pd.DataFrame({"n": result.cells["n"], "before": before, "after": after})
     seen.index = pd.MultiIndex.from_frame(covariates)
-    rules = result.baseline, result._policies[policy]
+    rules = result.baseline, result.policies[policy]
     squares = {}
     for square in pd.MultiIndex.from_product(seen.index.levels).difference(seen.index):
         case = pd.DataFrame([square], columns=covariates.columns)
@@ -110,6 +110,6 @@ def _grid(result: Findings, policy: str) -> pd.DataFrame:
 def _position(rule: Any, case: pd.DataFrame) -> int | None:
     """None where the rule does not say."""
     try:
-        return int(rule._positions(case)[0]) if isinstance(rule, Rule) else None
+        return int(positions_in(rule, case)[0]) if isinstance(rule, Rule) else None
     except ValueError:
         return None

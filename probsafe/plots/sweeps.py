@@ -54,7 +54,8 @@ def sweep(
             line = ax.plot(places[rows], values, marker=marker(index), **style)[0]
             hollow = ~proven[rows]
             ax.plot(places[rows][hollow], values[hollow], marker(index), mfc="white", **style)
-            parts = [key[0]] * (several or by is None) + [f"{by} {level}" for level in key[1:]]
+            parts = [key[0]] if several or by is None else []
+            parts += [f"{by} {level}" for level in key[1:]]
             entries.append((line, ", ".join(parts)))
         if not numeric:
             ticks(ax.xaxis, labels)

@@ -1,152 +1,107 @@
-"""What a policy class offers to the two searches."""
+"""A policy class is its rules."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from criteria.protocol import Array
+from probsafe._support.memo import Settings
+from probsafe._support.overrides import reset_stale
+from probsafe.policies.listing import MOST_LISTED, MOST_SCANNED, BlockListing, Listing
+from probsafe.policies.steps import solved
 from probsafe.rule.base import Rule
 from probsafe.study import Cells
 
-# The most [policy, cell, action] entries that a listing holds, and that it looks at to get there.
-MOST_LISTED = 25_000_000
-MOST_SCANNED = 150_000_000
-
-
-class Listing(ABC):
-    """A class's distinct assignments, as independent choices of one option in each block.
-
-    Attributes
-    ----------
-    block : array [option]
-        Each option's block, in ascending order.
-    cell_block : array [cell]
-    distance : array [option]
-        How far the option's rule is from the status quo's, for ties.
-    """
-
-    block: Array
-    cell_block: Array
-    distance: Array
-
-    @abstractmethod
-    def totals(self, gain: Array) -> Array:
-        """Each option's sum of `gain` [cell, action] over its block's cells."""
-
-    @abstractmethod
-    def assignments(self, options: Array) -> Array:
-        """The actions [..., cell] under the choices [..., block]."""
-
-    @abstractmethod
-    def rule(self, options: Array) -> Rule:
-        """The rule that makes the choices [block]."""
-
-
-class MatrixListing(Listing):
-    """One block, whose options are the rows of `rows` [option, cell]."""
-
-    def __init__(self, rows: Array, actions: int, distance: Array, rule: Callable[[int], Rule]):
-        self._rows, self._rule = rows, rule
-        self._chosen = np.concatenate([rows == a for a in range(1, actions)], axis=1, dtype=float)
-        self.block = np.zeros(len(rows), dtype=int)
-        self.cell_block = np.zeros(rows.shape[1], dtype=int)
-        self.distance = distance
-
-    def totals(self, gain: Array) -> Array:
-        return self._chosen @ (gain[:, 1:] - gain[:, :1]).T.ravel() + gain[:, 0].sum()
-
-    def assignments(self, options: Array) -> Array:
-        return self._rows[options[..., 0]].astype(int)
-
-    def rule(self, options: Array) -> Rule:
-        return self._rule(int(options[0]))
+# How many rules are applied one by one: in all, and where an encoding could take over.
+_MOST_RULES, _MOST_BEFORE_ENCODING = 500_000, 20_000
 
 
 @dataclass(frozen=True)
 class Encoding:
-    """A class as variables and constraints of an integer program.
+    """A policy class as variables of an integer program.
 
-    `steps[cell][k]` is 1 where the cell's action lies above position k. `distance` is a whole
-    number from 0 to `farthest`, for ties. `rule` reads the rule from the solved variables.
+    Attributes
+    ----------
+    steps
+        `steps[cell][k]` is a PuLP variable or expression that is 1 where the cell's action lies
+        above position k, and otherwise 0. With two actions, k is only 0.
+    rule
+        Reads the rule from the variables once they are solved.
+    distance, farthest
+        An expression for a whole number from 0 to `farthest`. Among rules that tie and change
+        equally many cases, the least wins.
     """
 
     steps: list[list[Any]]
-    distance: Any
-    farthest: float
     rule: Callable[[], Rule]
+    distance: Any = 0
+    farthest: float = 0
 
 
-class PolicyClass(ABC):
-    """The rules among which a criterion chooses. It must hold the status quo."""
+class PolicyClass(Settings, ABC):
+    """The rules among which a criterion chooses. The status quo always joins them.
+
+    Subclass it and write `rules`. A class that is too large to list writes `encode` too.
+
+    Examples
+    --------
+    >>> from probsafe import ThresholdRule
+    >>> class RoundCutoffs(PolicyClass):
+    ...     def rules(self, cells):
+    ...         return [ThresholdRule("score", cutoff) for cutoff in range(0, 101, 5)]
+    """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        reset_stale(cls, PolicyClass, "rules", ["encode"])
 
     @abstractmethod
-    def _check(self, cells: Cells) -> None:
-        """Raise a ValueError unless the class suits the cells and holds the status quo."""
+    def rules(self, cells: Cells) -> Iterable[Rule] | None:
+        """The rules, or None if they are too many to list. Among rules that tie, the first wins."""
 
-    @abstractmethod
-    def _listing(self, cells: Cells) -> Listing | None:
-        """The distinct assignments, or None if they are too many."""
+    def encode(self, cells: Cells, program: Any) -> Encoding:
+        """Add the class's variables and constraints to the PuLP problem `program`."""
+        from pulp import lpSum
 
-    @abstractmethod
-    def _encode(self, cells: Cells, program: Any) -> Encoding:
-        """Add the class to a PuLP problem."""
-
-    def _outside(self, reason: str) -> ValueError:
-        return ValueError(
-            f"The status quo is outside the policy class {type(self).__name__}: {reason}. "
-            "Safety needs it as a fallback, so widen the class."
+        listing = listing_of(self, cells)
+        whole = listing and listing.as_one_block(cells)
+        if whole is None:
+            raise ValueError(
+                f"{type(self).__name__} has too many rules to list. Give it a method "
+                "encode(cells, program), or fewer rules."
+            )
+        options = np.arange(len(whole.block))[:, None]
+        picks = [program.add_variable(f"pick_{i}", cat="Binary") for i in range(len(options))]
+        program += lpSum(picks) == 1
+        cuts = range(len(cells.actions) - 1)
+        return Encoding(
+            [
+                [lpSum(picks[i] for i in np.flatnonzero(given > k)) for k in cuts]
+                for given in whole.assignments(options).T
+            ],
+            lambda: whole.rule(options[[solved(pick) for pick in picks].index(1)]),
+            lpSum(int(own) * pick for own, pick in zip(whole.distance, picks, strict=True)),
+            float(whole.distance.max()),
         )
 
 
-def step_variables(program: Any, count: int, actions: int) -> list[list[Any]]:
-    """Binary steps for `count` units, each of which implies the steps below it."""
-    steps = [
-        [program.add_variable(f"step_{unit}_{k}", cat="Binary") for k in range(actions - 1)]
-        for unit in range(count)
-    ]
-    for own in steps:
-        for lower, higher in pairwise(own):
-            program += lower >= higher
-    return steps
-
-
-def keep_in_order(program: Any, steps: list[list[Any]], pairs: Array) -> None:
-    """Give the second unit of each pair at least the first's action."""
-    for below, above in pairs.tolist():
-        for low, high in zip(steps[below], steps[above], strict=True):
-            program += low <= high
-
-
-def steps_moved(steps: list[list[Any]], today: Array) -> Any:
-    """By how many positions the units' actions differ from `today`, in all."""
-    from pulp import lpSum
-
-    return lpSum(
-        1 - step if k < action else step
-        for own, action in zip(steps, today.tolist(), strict=True)
-        for k, step in enumerate(own)
-    )
-
-
-def solved(variable: Any, default: float = 0) -> int:
-    """A whole variable's value. A solver leaves one that nothing uses without any."""
-    return round(default if variable.varValue is None else variable.varValue)
-
-
-def solved_actions(steps: list[list[Any]]) -> Array:
-    return np.array([sum(map(solved, own)) for own in steps])
-
-
-def covering_pairs(points: Array) -> Array:
-    """Pairs (below, above) of distinct sorted points [point, axis] that imply their whole order."""
-    if points.shape[1] == 1:
-        return np.c_[np.arange(len(points) - 1), np.arange(1, len(points))]
-    below = ~np.eye(len(points), dtype=bool)
-    for axis in points.T:
-        below &= axis[:, None] <= axis
-    weights = below.astype(np.float32)
-    return np.argwhere(below & (weights @ weights == 0))
+def listing_of(policies: PolicyClass, cells: Cells) -> BlockListing | None:
+    """The class's distinct assignments, or None if they are too many."""
+    rules = policies.rules(cells)
+    if rules is None or isinstance(rules, BlockListing):
+        return rules
+    if not isinstance(rules, Iterable):
+        raise TypeError(f"{type(policies).__name__}.rules must return a list, not {rules!r}.")
+    encodes = type(policies).encode is not PolicyClass.encode
+    most_rules = _MOST_BEFORE_ENCODING if encodes else _MOST_RULES
+    most_kept = (MOST_LISTED if encodes else MOST_SCANNED) // len(cells) // (len(cells.actions) - 1)
+    first: dict[bytes, Rule] = {}
+    for count, rule in enumerate(rules):
+        first.setdefault(cells.assign(rule).astype(np.int8).tobytes(), rule)
+        if count >= most_rules or len(first) > most_kept:
+            return None
+    first.setdefault(cells.baseline.astype(np.int8).tobytes(), cells.rule)
+    rows = np.frombuffer(b"".join(first), dtype=np.int8).reshape(len(first), -1)
+    return Listing(rows, list(first.values()).__getitem__)

@@ -7,9 +7,16 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support.values import as_names, frozen_set, numbers_in, patterns
-from probsafe.policies import base
-from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
-from probsafe.rule.base import Rule
+from probsafe.policies.base import Encoding, PolicyClass
+from probsafe.policies.listing import MOST_LISTED, BlockListing, Listing
+from probsafe.policies.steps import (
+    covering_pairs,
+    keep_in_order,
+    solved_actions,
+    step_variables,
+    steps_moved,
+)
+from probsafe.rule.base import Rule, positions_where_covered
 from probsafe.rule.table import TableRule, bin_keys, table_like
 from probsafe.study import Cells
 
@@ -37,35 +44,27 @@ class MonotoneClass(PolicyClass):
         if not self.columns:
             raise ValueError("MonotoneClass needs at least one column.")
 
-    def _check(self, cells: Cells) -> None:
-        grid = _Grid(self, cells)
-        if (grid.today[grid.node] != cells.baseline).any():
-            raise self._outside(f"it depends on more than {list(self.columns)}")
-        for below, above in grid.pairs[np.diff(grid.today[grid.pairs]).ravel() < 0][:1]:
-            low, high = (cells.describe(grid.first[node]) for node in (below, above))
-            raise self._outside(f"it gives {high} a lower action than {low}")
-
-    def _listing(self, cells: Cells) -> Listing | None:
+    def rules(self, cells: Cells) -> BlockListing | None:
         grid, actions = _Grid(self, cells), len(cells.actions)
         rows = np.zeros((1, 0), dtype=np.int8)
         for node in range(len(grid.points)):
             least = rows[:, grid.pairs[grid.pairs[:, 1] == node, 0]].max(axis=1, initial=0)
             row, action = np.nonzero(least[:, None] <= np.arange(actions))
-            if len(row) * len(cells) * (actions - 1) > base.MOST_LISTED:
+            if len(row) * len(cells) * (actions - 1) > MOST_LISTED:
                 return None
             rows = np.c_[rows[row], action.astype(np.int8)]
         distance = np.abs(rows - grid.today).sum(axis=1)
-        return MatrixListing(rows[:, grid.node], actions, distance, lambda i: grid.rule(rows[i]))
+        return Listing(rows[:, grid.node], lambda i: grid.rule(rows[i]), distance)
 
-    def _encode(self, cells: Cells, program: Any) -> Encoding:
+    def encode(self, cells: Cells, program: Any) -> Encoding:
         grid = _Grid(self, cells)
-        steps = base.step_variables(program, len(grid.points), len(cells.actions))
-        base.keep_in_order(program, steps, grid.pairs)
+        steps = step_variables(program, len(grid.points), len(cells.actions))
+        keep_in_order(program, steps, grid.pairs)
         return Encoding(
             [steps[node] for node in grid.node],
-            base.steps_moved(steps, grid.today),
+            lambda: grid.rule(solved_actions(steps)),
+            steps_moved(steps, grid.today),
             len(steps) * (len(cells.actions) - 1),
-            lambda: grid.rule(base.solved_actions(steps)),
         )
 
 
@@ -89,15 +88,16 @@ class _Grid:
         self.points = np.column_stack(
             [np.searchsorted(self.levels[name], own[self.first]) for name, own in values.items()]
         )
-        self.pairs = base.covering_pairs(self.points)
+        self.pairs = covering_pairs(self.points)
         self.today = cells.baseline[self.first]
 
     def _levels(self, name: str, values: Array) -> Array:
         """The observed values, the whole numbers between near ones, and the status quo's keys."""
         levels = np.unique(values)
-        if name in self.cells.upper:
+        if name in self.cells.upper_edges:
             if (
-                self.cells.upper[name] > np.r_[levels[1:], np.inf][levels.searchsorted(values)]
+                self.cells.upper_edges[name]
+                > np.r_[levels[1:], np.inf][levels.searchsorted(values)]
             ).any():
                 raise ValueError(f"The bins of {name!r} differ by group, so they make no grid.")
             return levels
@@ -123,7 +123,7 @@ class _Grid:
         filled = _rising(np.minimum(wanted, -np.flip(_rising(-np.flip(most)))))
         keys: dict[str, Any] = dict(grid)
         for (name, own), i in zip(self.levels.items(), index, strict=True):
-            if name in self.cells.upper:
+            if name in self.cells.upper_edges:
                 # Bins reach to the next one, and the outer ones to infinity, so no value falls out.
                 keys[name] = bin_keys(np.r_[-np.inf, own[1:]][i], np.r_[own[1:], np.inf][i])
         return table_like(self.cells.rule, keys, filled.ravel(), default=None)
@@ -134,11 +134,9 @@ class _Grid:
         if not set(rule.columns) <= set(grid):
             return np.zeros(size, dtype=int)
         try:
-            return rule._assign(grid, size)
+            return positions_where_covered(rule, grid, size)
         except ValueError:
-            return (
-                rule._find(grid, size) if isinstance(rule, TableRule) else np.zeros(size, dtype=int)
-            )
+            return np.zeros(size, dtype=int)
 
 
 def _rising(table: Array) -> Array:

@@ -5,12 +5,17 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.values import as_names, frozen_set, numbers_in
-from probsafe.policies import base
-from probsafe.policies.base import Encoding, Listing, MatrixListing, PolicyClass
+from probsafe.policies.base import Encoding, PolicyClass
+from probsafe.policies.listing import MOST_LISTED, MOST_SCANNED, BlockListing, Listing
+from probsafe.policies.steps import (
+    covering_pairs,
+    keep_in_order,
+    solved,
+    step_variables,
+)
 from probsafe.rule.base import Rule
 from probsafe.rule.scorecard import ScorecardRule
 from probsafe.rule.threshold import ThresholdRule
@@ -19,14 +24,15 @@ from probsafe.study import Cells
 
 @dataclass(frozen=True)
 class ScorecardClass(PolicyClass):
-    """Scorecards with whole weights. The status quo must be a scorecard or a plain threshold.
+    """Scorecards with whole weights.
 
     Parameters
     ----------
     weights
         The least and the greatest weight.
     learn_cutoffs
-        Choose whole, rising cutoffs too. Otherwise the status quo's stay.
+        Choose whole, rising cutoffs too. Otherwise the status quo's stay, so it must be a
+        scorecard or a plain threshold.
     factors
         The covariates that may get points. By default all that are numeric and not binned, so a
         covariate that the status quo ignores is a factor that it weighs 0.
@@ -46,25 +52,13 @@ class ScorecardClass(PolicyClass):
             )
         frozen_set(self, weights=ends, factors=self.factors and as_names(self.factors))
 
-    def _check(self, cells: Cells) -> None:
-        card = _Card(self, cells)
-        least, most = self.weights
-        for name, weight in zip(card.factors, card.weights, strict=True):
-            if weight != round(weight) or not least <= weight <= most:
-                raise self._outside(
-                    f"it weighs {name!r} {weight:g}, which is not a whole number "
-                    f"from {least} to {most}"
-                )
-        if self.learn_cutoffs and (card.cutoffs != card.cutoffs.round()).any():
-            raise self._outside(f"its cutoffs {card.cutoffs.tolist()} are not whole numbers")
-
-    def _listing(self, cells: Cells) -> Listing | None:
+    def rules(self, cells: Cells) -> BlockListing | None:
         card = _Card(self, cells)
         choices = np.arange(self.weights[0], self.weights[1] + 1)
         cuts, span = len(card.cutoffs), range(card.cutoff_range[0], card.cutoff_range[1] + 1)
         count = len(choices) ** len(card.factors)
         count *= math.comb(len(span), cuts) if self.learn_cutoffs else 1
-        if count * max(len(cells), 20) * cuts > base.MOST_SCANNED:
+        if count * max(len(cells), 20) * cuts > MOST_SCANNED:
             return None
         cutoffs = np.array(list(combinations(span, cuts)) if self.learn_cutoffs else [card.cutoffs])
         reach = np.abs(card.points_range).max() + np.abs(cutoffs * card.unit).max()
@@ -80,8 +74,8 @@ class ScorecardClass(PolicyClass):
             rows += points[:, None, :] >= needed[:, None]
         rows = rows.reshape(len(cells), -1)
         distance = (np.abs(cutoffs - card.cutoffs).sum(axis=1).astype(int)[:, None] + moved).ravel()
-        kept = _nearest_of_each(rows, len(cells.actions), distance)
-        if len(kept) * len(cells) * cuts > base.MOST_LISTED:
+        kept = Listing.distinct(rows.T, distance)
+        if len(kept) * len(cells) * cuts > MOST_LISTED:
             return None
 
         def rule(option: int) -> Rule:
@@ -89,9 +83,9 @@ class ScorecardClass(PolicyClass):
             which, *weights = np.unravel_index(kept[option], shape)
             return card.rule(choices[weights].tolist(), cutoffs[which].tolist())
 
-        return MatrixListing(rows[:, kept].T, len(cells.actions), distance[kept], rule)
+        return Listing(rows[:, kept].T, rule, distance[kept])
 
-    def _encode(self, cells: Cells, program: Any) -> Encoding:
+    def encode(self, cells: Cells, program: Any) -> Encoding:
         from pulp import lpSum
 
         card = _Card(self, cells)
@@ -102,14 +96,14 @@ class ScorecardClass(PolicyClass):
         ]
         learned = [
             program.add_variable(f"cutoff_{k}", *card.cutoff_range, cat="Integer")
-            for k in range(len(card.cutoffs) * self.learn_cutoffs)
+            for k in range(len(card.cutoffs) if self.learn_cutoffs else 0)
         ]
         for k in range(1, len(learned)):
             program += learned[k] >= learned[k - 1] + 1
         fixed = card.needed(card.cutoffs).tolist()
         needed = [card.unit * cutoff for cutoff in learned] or fixed
         extremes = [card.unit * end for end in card.cutoff_range]
-        steps = base.step_variables(program, len(values), len(cells.actions))
+        steps = step_variables(program, len(values), len(cells.actions))
         ends = np.multiply.outer(values, self.weights)
         reach = zip(
             ends.min(axis=2).sum(axis=1).tolist(),
@@ -126,7 +120,7 @@ class ScorecardClass(PolicyClass):
                 program += points - needed[k] <= max(most - lowest + 1, 1) * step - 1
         if self.weights[0] >= 0 and len(values) <= 2000:
             # Implied by the weights' sign, but it tightens the relaxation a great deal.
-            base.keep_in_order(program, steps, base.covering_pairs(values))
+            keep_in_order(program, steps, covering_pairs(values))
         today = [*card.weights.tolist(), *card.cutoffs.tolist()]
         moves = []
         for j, variable in enumerate([*weights, *learned]):
@@ -135,11 +129,11 @@ class ScorecardClass(PolicyClass):
             program += moves[-1] >= today[j] - variable
 
         def rule() -> Rule:
-            cutoffs = [base.solved(cutoff) for cutoff in learned] or card.cutoffs.tolist()
-            return card.rule([base.solved(weight) for weight in weights], cutoffs)
+            cutoffs = [solved(cutoff) for cutoff in learned] or card.cutoffs.tolist()
+            return card.rule([solved(weight) for weight in weights], cutoffs)
 
         farthest = len(weights) * np.ptp(self.weights) + len(learned) * np.ptp(card.cutoff_range)
-        return Encoding([steps[i] for i in pattern.ravel()], lpSum(moves), float(farthest), rule)
+        return Encoding([steps[i] for i in pattern.ravel()], rule, lpSum(moves), float(farthest))
 
 
 class _Card:
@@ -150,14 +144,20 @@ class _Card:
         if isinstance(today, ThresholdRule) and today.by is None:
             today = ScorecardRule({today.column: 1}, np.array(today.cutoff).ravel().tolist())
         if not isinstance(today, ScorecardRule):
-            raise policies._outside("it is neither a scorecard nor a plain threshold")
-        usable = [n for n, v in cells.columns.items() if v.dtype != object and n not in cells.upper]
+            if not policies.learn_cutoffs:
+                raise ValueError(
+                    "The status quo is neither a scorecard nor a plain threshold, so it has no "
+                    "cutoffs for ScorecardClass to keep. Set learn_cutoffs to true."
+                )
+            today = ScorecardRule({"": 0}, list(range(1, len(cells.actions))))
+        binned = cells.upper_edges
+        usable = [n for n, v in cells.columns.items() if v.dtype != object and n not in binned]
         self.factors = list(policies.factors or usable)
-        for name in [*self.factors, *today.columns]:
-            if name in cells.upper:
+        for name in self.factors or binned:
+            if name in binned:
                 raise ValueError(f"{name!r} is binned, so a scorecard cannot weigh it.")
-            if name not in self.factors:
-                raise policies._outside(f"it weighs {name!r}, which is not among the factors")
+        if not self.factors:
+            raise ValueError("A scorecard needs a covariate that holds numbers.")
         values = np.column_stack(
             [numbers_in(cells.columns, n, "A scorecard") for n in self.factors]
         )
@@ -167,8 +167,12 @@ class _Card:
                 break
         else:
             raise ValueError("A scorecard's factors can have at most three decimals. Round them.")
-        self.weights = np.array([today.weights.get(name, 0) for name in self.factors], dtype=float)
+        # Ties are settled by the distance from the class's nearest point to the status quo.
+        weights = np.array([today.weights.get(name, 0) for name in self.factors], dtype=float)
+        self.weights = weights.round().clip(*policies.weights)
         self.cutoffs = np.array(today.cutoffs, dtype=float)
+        if policies.learn_cutoffs:
+            self.cutoffs = np.ceil(self.cutoffs)
         ends = np.multiply.outer(self.values, policies.weights)
         self.points_range = np.array(
             [ends.min(axis=2).sum(axis=1).min(), ends.max(axis=2).sum(axis=1).max()]
@@ -187,19 +191,3 @@ class _Card:
     def rule(self, weights: Sequence[int], cutoffs: Sequence[float]) -> Rule:
         points = dict(zip(self.factors, weights, strict=True))
         return ScorecardRule(points, cutoffs, actions=self.like.actions, names=self.like.names)
-
-
-def _nearest_of_each(rows: Array, actions: int, distance: Array) -> Array:
-    """For each distinct column of `rows` [cell, candidate], the candidate of least distance."""
-    key, room = np.zeros(rows.shape[1], dtype=np.int64), 2**62
-    for row in rows:
-        if room < actions:
-            key, distinct = pd.factorize(key)
-            room = 2**62 // len(distinct)
-        key *= actions
-        key += row
-        room //= actions
-    group, distinct = pd.factorize(key)
-    best = np.full(len(distinct), np.iinfo(np.int64).max)
-    np.minimum.at(best, group, distance * len(key) + np.arange(len(key)))
-    return np.sort(best) % len(key)

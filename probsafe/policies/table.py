@@ -4,10 +4,15 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.policies import base
-from probsafe.policies.base import Encoding, Listing, PolicyClass
+from probsafe.policies.base import Encoding, PolicyClass
+from probsafe.policies.listing import BlockListing
+from probsafe.policies.steps import (
+    solved_actions,
+    step_variables,
+    steps_moved,
+)
 from probsafe.rule.base import Rule
-from probsafe.rule.table import TableRule, bin_keys, table_like
+from probsafe.rule.table import TableRule, cell_keys, table_like
 from probsafe.study import Cells
 
 
@@ -15,23 +20,20 @@ from probsafe.study import Cells
 class TableClass(PolicyClass):
     """Any action in any cell. A pattern that the study never saw keeps the status quo's."""
 
-    def _check(self, cells: Cells) -> None:
-        """Every rule is a table."""
-
-    def _listing(self, cells: Cells) -> Listing:
+    def rules(self, cells: Cells) -> BlockListing:
         return _CellListing(cells)
 
-    def _encode(self, cells: Cells, program: Any) -> Encoding:
-        steps = base.step_variables(program, *cells.shape)
+    def encode(self, cells: Cells, program: Any) -> Encoding:
+        steps = step_variables(program, *cells.shape)
         return Encoding(
             steps,
-            base.steps_moved(steps, cells.baseline),
+            lambda: _rule(cells, solved_actions(steps)),
+            steps_moved(steps, cells.baseline),
             len(cells) * (len(cells.actions) - 1),
-            lambda: _rule(cells, base.solved_actions(steps)),
         )
 
 
-class _CellListing(Listing):
+class _CellListing(BlockListing):
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
         self.cell_block = np.arange(len(cells))
@@ -52,10 +54,5 @@ def _rule(cells: Cells, assignment: Array) -> TableRule:
     """Only the changes are listed, which is shorter to read and to apply."""
     changed = assignment != cells.baseline
     listed = changed if changed.any() else ~changed
-    keys = {
-        name: bin_keys(values[listed], cells.upper[name][listed])
-        if name in cells.upper
-        else values[listed]
-        for name, values in cells.columns.items()
-    }
+    keys = cell_keys(cells.columns, cells.upper_edges, listed)
     return table_like(cells.rule, keys, assignment[listed], default=cells.rule)

@@ -8,8 +8,13 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support.values import checked_among, numbers_in, sorted_codes
-from probsafe.policies import base
-from probsafe.policies.base import Encoding, Listing, PolicyClass
+from probsafe.policies.base import Encoding, PolicyClass
+from probsafe.policies.listing import MOST_LISTED, BlockListing
+from probsafe.policies.steps import (
+    keep_in_order,
+    solved_actions,
+    step_variables,
+)
 from probsafe.rule.base import Rule
 from probsafe.rule.threshold import ThresholdRule
 from probsafe.study import Cells
@@ -31,26 +36,19 @@ class ThresholdClass(PolicyClass):
     _: KW_ONLY
     by: str | None = None
 
-    def _check(self, cells: Cells) -> None:
-        ladder = _Ladder(self, cells)
-        astray = ladder.actions_at(ladder.today) != cells.baseline
-        if astray.any():
-            where = "" if self.by is None else f" within each {self.by}"
-            raise self._outside(f"it is not a threshold on {self.column!r}{where}")
-
-    def _listing(self, cells: Cells) -> Listing | None:
+    def rules(self, cells: Cells) -> BlockListing | None:
         ladder = _Ladder(self, cells)
         cuts = len(cells.actions) - 1
         options = sum(math.comb(size + cuts, cuts) for size in np.diff(ladder.starts).tolist())
-        return _ThresholdListing(ladder) if options * cuts <= base.MOST_LISTED // 10 else None
+        return _ThresholdListing(ladder) if options * cuts <= MOST_LISTED // 10 else None
 
-    def _encode(self, cells: Cells, program: Any) -> Encoding:
+    def encode(self, cells: Cells, program: Any) -> Encoding:
         from pulp import lpSum
 
         ladder = _Ladder(self, cells)
-        steps = base.step_variables(program, ladder.starts[-1], len(cells.actions))
+        steps = step_variables(program, ladder.starts[-1], len(cells.actions))
         inner = np.setdiff1d(np.arange(ladder.starts[-1]), ladder.starts)
-        base.keep_in_order(program, steps, np.c_[inner - 1, inner])
+        keep_in_order(program, steps, np.c_[inner - 1, inner])
         blocks = list(zip(ladder.starts[:-1], ladder.starts[1:], strict=True))
         terms = []
         for block, (start, end) in enumerate(blocks):
@@ -59,12 +57,12 @@ class ThresholdClass(PolicyClass):
                 terms += [int(d) * (taken[i + 1] - taken[i]) for i, d in enumerate(distance)]
 
         def rule() -> Rule:
-            actions = base.solved_actions(steps)
+            actions = solved_actions(steps)
             below = actions[:, None] <= np.arange(len(cells.actions) - 1)
             return ladder.rule(np.array([below[start:end].sum(axis=0) for start, end in blocks]))
 
         farthest = ladder.starts[-1] * (len(cells.actions) - 1)
-        return Encoding([steps[rung] for rung in ladder.rung], lpSum(terms), farthest, rule)
+        return Encoding([steps[rung] for rung in ladder.rung], rule, lpSum(terms), farthest)
 
 
 class _Ladder:
@@ -75,9 +73,13 @@ class _Ladder:
         scores = numbers_in(cells.columns, self.column, "ThresholdClass")
         if self.by is not None:
             checked_among("`by`", self.by, "study's covariates", cells.columns)
+        if self.by in cells.upper_edges:
+            raise ValueError(
+                f"`by` cannot be {self.by!r}, which is binned. Make its bins a column of their own."
+            )
         self.levels, self.block = sorted_codes(cells.columns[self.by] if self.by else 0 * cells.n)
         self.whole = scores.dtype.kind == "i"
-        tops = cells.upper.get(self.column, scores + 1 if self.whole else scores)
+        tops = cells.upper_edges.get(self.column, scores + 1 if self.whole else scores)
         self.rung = np.empty(len(cells), dtype=int)
         self.lows: list[Array] = []
         self.tops: list[Array] = []
@@ -98,7 +100,7 @@ class _Ladder:
             np.maximum.at(self.today[:, k], self.block, (self.height + 1) * (cells.baseline <= k))
         self.current: ThresholdRule | None = None
         rule = cells.rule
-        if isinstance(rule, ThresholdRule) and rule.column == self.column:
+        if type(rule) is ThresholdRule and rule.column == self.column:
             self.current = rule if rule.by in (None, self.by) else None
 
     def actions_at(self, positions: Array) -> Array:
@@ -117,7 +119,7 @@ class _Ladder:
         lowest = np.r_[highest[0], self.tops[block]]
         if not self.whole:
             lowest[-1] = np.inf
-            lowest = lowest if self.column in self.cells.upper else highest
+            lowest = lowest if self.column in self.cells.upper_edges else highest
         highest[-1] = lowest[-1]
         today = self.today[block]
         raised: Array = np.arange(len(highest)) > today[:, None]
@@ -146,7 +148,7 @@ class _Ladder:
         )
 
 
-class _ThresholdListing(Listing):
+class _ThresholdListing(BlockListing):
     """Totals come from running sums, so nothing is as large as cells times cells."""
 
     def __init__(self, ladder: _Ladder) -> None:

@@ -14,6 +14,7 @@ from criteria.protocol import Array, Budget, Posterior, RiskLimit, Sampling
 from probsafe._support.memo import fingerprint
 from probsafe._support.progress import progress
 from probsafe._support.values import checked_choice, frozen_set
+from probsafe._support.warn import warn
 from probsafe.bayes.beliefs import Beliefs
 from probsafe.models.base import ModelClass
 from probsafe.policies.base import PolicyClass
@@ -22,7 +23,7 @@ from probsafe.problem.payoffs import Payoffs
 from probsafe.problem.scoring import score
 from probsafe.rule.lottery import Policy
 from probsafe.search.contest import Contest
-from probsafe.search.goal import Goal
+from probsafe.search.goal import Crowding, Goal
 from probsafe.search.randomized import least_regret_lottery
 from probsafe.search.settings import Search
 from probsafe.search.space import Space
@@ -30,7 +31,7 @@ from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.constraints import Constraint
 from probsafe.settings.prior import Prior
 from probsafe.settings.utility import Utility
-from probsafe.study import Study
+from probsafe.study import OutcomeCells, Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Problem:
     model
         The model class, or a mapping from each outcome to its own.
     policies
-        The rules to choose among. They must include the status quo.
+        The rules to choose among. The status quo always joins them.
     utility
         What counts as good.
     ambiguity
@@ -58,9 +59,10 @@ class Problem:
 
     Raises
     ------
+    RefutedError
+        If the data refute the model class.
     ValueError
-        If the data refute the model class, the status quo is outside the policy class, or no
-        policy meets the constraints.
+        If no policy meets the constraints.
     """
 
     study: Study
@@ -82,17 +84,21 @@ class Problem:
         _require("utility", self.utility, Utility, "Utility({'nvca': -5}, {1: -1})")
         _require("ambiguity", self.ambiguity, Ambiguity, "Ambiguity(0.8)")
         _require("search", self.search, Search, "Search(time_limit=60)")
-        for model in self._models:
+        for model in self.models:
             _require("model", model, ModelClass, "Lipschitz(factor=3)")
         for constraint in self.constraints:
             _require("A constraint", constraint, Constraint, "Capacity(1, 0.2)")
-        self._contest.space.check_constraints()
+        self.contest.space.check_constraints()
+        for caution in self.cautions:
+            warn(caution)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
+    # From here to `cells`: what later stages read. It is no part of the public interface.
+
     @cached_property
-    def _models(self) -> tuple[ModelClass, ...]:
+    def models(self) -> tuple[ModelClass, ...]:
         if not isinstance(self.model, Mapping):
             return (self.model,) * len(self.study.outcomes)
         for name in self.model:
@@ -102,34 +108,62 @@ class Problem:
                 raise ValueError(f"model has no class for the outcome {name!r}.")
         return tuple(self.model[name] for name in self.study.outcomes)
 
+    @property
+    def outcome_views(self) -> tuple[OutcomeCells, ...]:
+        return self.study.outcome_views(weigh_lone_arms=self.ambiguity.weighs_lone_arms)
+
     @cached_property
-    def _payoffs(self) -> Payoffs:
+    def doubts(self) -> list[str]:
+        """Why a model class does not suit the data. With any, nothing is called safe."""
+
+        def compute() -> list[str]:
+            pairs = zip(self.models, self.study.outcome_views(), strict=True)
+            return list(dict.fromkeys(each for m, cells in pairs for each in m.doubts(cells)))
+
+        return self.study.memo.get("doubts", fingerprint(self.models), compute)
+
+    @property
+    def cautions(self) -> list[str]:
+        found = [f"{doubt} No rule can be called safe under this class." for doubt in self.doubts]
+        worth = self.utility.worths(self.study.outcomes, self.study.actions)[1]
+        if self.utility.crowding and self.utility.free is None and worth[0] < worth.max():
+            first = self.study.actions[0]
+            found.append(
+                f"Crowding counts the cases that do not get the first action, {first!r}, though "
+                "that is not the cheapest. Name the action that it should not count with `free`."
+            )
+        return found
+
+    @cached_property
+    def payoffs(self) -> Payoffs:
         return Payoffs(self.study, self.utility)
 
     @cached_property
-    def _known(self) -> Identification:
-        return self._known_under(self.ambiguity)
+    def identification(self) -> Identification:
+        return self.identification_under(self.ambiguity)
 
-    def _known_under(self, ambiguity: Ambiguity) -> Identification:
-        settings = (self._models, ambiguity, self._payoffs.control_matters)
-        compute = partial(Identification, self.study, *settings)
-        return self.study._memo.get("bounds", fingerprint(settings), compute)
+    def identification_under(self, ambiguity: Ambiguity) -> Identification:
+        views = self.study.outcome_views(weigh_lone_arms=ambiguity.weighs_lone_arms)
+        settings = (self.models, ambiguity, self.payoffs.control_matters)
+        compute = partial(Identification, views, *settings)
+        return self.study.memo.get("bounds", fingerprint(settings), compute)
 
     @cached_property
-    def _contest(self) -> Contest:
-        return self._contest_under(self.ambiguity)
+    def contest(self) -> Contest:
+        return self.contest_under(self.ambiguity)
 
-    def _contest_under(self, ambiguity: Ambiguity) -> Contest:
+    def contest_under(self, ambiguity: Ambiguity) -> Contest:
         settings = (self.policies, self.constraints, self.search)
-        compute = partial(Space, self.study._cells, *settings)
-        space = self.study._memo.get("space", fingerprint(settings), compute, keep=4)
-        known = self._known_under(ambiguity)
-        sharp = self._payoffs.sharp(known) if ambiguity.sharp else None
-        return Contest(space, self._payoffs.box(known), sharp, self.utility.crowding)
+        compute = partial(Space, self.study.cell_view, *settings)
+        space = self.study.memo.get("space", fingerprint(settings), compute, keep=4)
+        known = self.identification_under(ambiguity)
+        sharp = self.payoffs.sharp(known) if ambiguity.sharp else None
+        crowding = Crowding(self.utility.crowding, self.utility.free_position(self.study.actions))
+        return Contest(space, self.payoffs.box(known), sharp, crowding, self.payoffs.scale)
 
     @cached_property
-    def _beliefs(self) -> Beliefs:
-        return Beliefs(self.study, self._models)
+    def beliefs(self) -> Beliefs:
+        return Beliefs(self.outcome_views, self.models, self.study.memo)
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -142,7 +176,7 @@ class Problem:
 
         The bounds are on the effect against the control arm, or on the mean where there is none.
         """
-        return self._known.frame()
+        return self.identification.frame()
 
     @cached_property
     def size(self) -> float:
@@ -152,15 +186,17 @@ class Problem:
         its upper bound.
         """
         goal = Goal(
-            self.study._cells, (self.shares[:, None] * self._known.widths)[None], np.zeros(1)
+            self.study.cell_view,
+            (self.shares[:, None] * self.identification.widths)[None],
+            np.zeros(1),
         )
-        engine = self._contest.space.engine(coupled=False)
-        return max(0.0, engine.best(goal, self.search._deadline(), ties=False).bound)
+        engine = self.contest.space.engine(coupled=False)
+        return max(0.0, engine.best(goal, self.search.deadline(), ties=False).bound)
 
     @property
     def size_share(self) -> float:
         """`size` as a share of its maximum: every case changed, and nothing known."""
-        return self.size / self._known.greatest_width
+        return self.size / self.identification.greatest_width
 
     def evaluate(self, rule: Policy, *, idata: Any = None) -> pd.Series:
         """Score any rule or lottery as a row of the comparison's table.
@@ -169,48 +205,49 @@ class Problem:
         the constraints is scored all the same, and can have a negative regret.
         """
         posterior = None if idata is None else self.posterior(Sampling(idata=idata))
-        return pd.Series(score(self._contest, rule, posterior))
+        return pd.Series(score(self.contest, rule, posterior))
 
     def pymc_model(self, prior: Prior | None = None) -> Any:
         """The PyMC model, to sample as you like. Hand the draws back to a criterion as `idata=`."""
-        return self._beliefs.pymc_model(prior)
+        return self.beliefs.pymc_model(prior)
 
     @property
     def shares(self) -> Array:
-        return self.study._cells.shares.copy()
+        return self.study.cell_view.shares.copy()
 
     @property
     def sharp(self) -> bool:
         return self.ambiguity.sharp
 
     def gain_bounds(self) -> tuple[Array, Array]:
-        cells, box = self.study._cells, self._contest.box
-        return box.scenario(cells.observed, cells.baseline), box.greatest_lead(cells.observed * 1.0)
+        cells, box = self.study.cell_view, self.contest.box
+        return box.least_lead(cells.baseline), box.greatest_lead(cells.observed * 1.0)
 
     def gain_estimate(self, imputer: Any = None) -> Array:
-        cells, effects = self.study._cells, []
-        if imputer is not None and not hasattr(imputer, "_fit"):
+        if imputer is not None and not hasattr(imputer, "best_guess"):
             raise TypeError(f"imputer must be PolynomialLogit or a model class, not {imputer!r}.")
-        for model, outcome in zip(self._models, self.study._outcomes, strict=True):
-            floor = -outcome.control[:, None]
-            fit = (imputer or model)._fit(cells, outcome).clip(floor, floor + 1)
-            effects.append(np.where(cells.observed, outcome.estimate[:, None], fit))
-        control = np.array([outcome.control for outcome in self.study._outcomes])
-        return self._payoffs.gains(np.array(effects), control)
+        effects = []
+        for model, cells in zip(self.models, self.outcome_views, strict=True):
+            outcome, control = cells.outcome, cells.outcome.control[:, None]
+            guess = (imputer or model).best_guess(cells)
+            guess = guess.clip(outcome.low - control, outcome.high - control)
+            effects.append(np.where(cells.estimated, outcome.estimate[:, None], guess))
+        control = np.array([cells.outcome.control for cells in self.outcome_views])
+        return self.payoffs.gains(np.array(effects), control)
 
     def gain_draws(self, *, prior: Prior | None = None, seed: int | None = 0) -> Array:
         return self.posterior(Sampling(prior=prior, seed=seed)).gain
 
     def posterior(self, sampling: Sampling, *, robust: bool = False) -> Posterior:
-        fit = self._beliefs.fit(sampling)
+        fit = self.beliefs.fit(sampling)
         if robust:
-            gain = self._payoffs.least_gains(*fit.extended, fit.control)
+            gain = self.payoffs.least_gains(*fit.extended, fit.control)
         else:
-            gain = self._payoffs.gains(fit.effect, fit.control)
+            gain = self.payoffs.gains(fit.effect, fit.control)
         return Posterior(gain, np.full(len(gain), 1 / len(gain)), fit.idata)
 
     def maximize(self, gain: Array, *, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
-        gain, shape = np.asarray(gain, dtype=float), self.study._cells.shape
+        gain, shape = np.asarray(gain, dtype=float), self.study.cell_view.shape
         if gain.shape != shape:
             raise ValueError(
                 f"gain must have the shape [cell, action] = {shape}, not {gain.shape}."
@@ -218,20 +255,20 @@ class Problem:
         if not np.isfinite(gain).all():
             raise ValueError("gain must be finite, but holds NaN or an infinity.")
         with self._searching():
-            return self._contest.maximize(gain, limits)
+            return self.contest.maximize(gain, limits)
 
     def maximize_worst_case(self) -> Decision:
         with self._searching():
-            return self._contest.maximin()
+            return self.contest.maximin()
 
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
         with self._searching():
             if randomize:
-                return least_regret_lottery(self._contest)
-            return self._contest.decision(self._contest.least_regret(), sign=-1)
+                return least_regret_lottery(self.contest)
+            return self.contest.decision(self.contest.least_regret(), sign=-1)
 
     def _searching(self) -> AbstractContextManager[Any]:
-        return nullcontext() if self._contest.has_cheap_regret else progress("Searching")
+        return nullcontext() if self.contest.has_cheap_regret else progress("Searching")
 
 
 def _require(name: str, value: Any, kind: type, example: str) -> None:

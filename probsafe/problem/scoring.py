@@ -15,37 +15,37 @@ COLUMNS = ("rule", "changed", "worst_case", "best_case", "max_regret")
 POSTERIOR_COLUMNS = ("posterior_mean", "posterior_low", "posterior_high", "prob_worse")
 
 
-def holding(contest: Contest, policy: Policy) -> tuple[Array, float]:
+def chances_and_cost(contest: Contest, policy: Policy) -> tuple[Array, float]:
     """A policy's probabilities [cell, action], and its expected cost of crowding."""
     cells, lottery = contest.space.cells, as_lottery(policy)
-    held, cost = np.zeros(cells.shape), 0.0
+    chances, cost = np.zeros(cells.shape), 0.0
     for rule, weight in zip(lottery.policies, lottery.weights, strict=True):
         assignment = cells.assign(rule)
-        held += weight * cells.one_hot(assignment)
+        chances += weight * cells.one_hot(assignment)
         cost += weight * contest.crowding_cost(assignment)
-    return held, cost
+    return chances, cost
 
 
-def drawn_gains(contest: Contest, held: Array, cost: float, posterior: Posterior) -> Array:
+def drawn_gains(contest: Contest, chances: Array, cost: float, posterior: Posterior) -> Array:
     """A policy's gain in each draw."""
     saved = contest.crowding_cost(contest.space.cells.baseline) - cost
-    return posterior.gain.reshape(len(posterior.gain), -1) @ held.ravel() + saved
+    return posterior.gain.reshape(len(posterior.gain), -1) @ chances.ravel() + saved
 
 
 def score(
     contest: Contest, policy: Policy, posterior: Posterior | None, *, regret: bool = True
 ) -> dict[str, Any]:
     cells = contest.space.cells
-    held, cost = holding(contest, policy)
+    chances, cost = chances_and_cost(contest, policy)
     row = {
         "rule": str(policy),
-        "changed": float(cells.shares @ (held * ~cells.observed).sum(axis=1)),
-        "worst_case": contest.against(held, cost, cells.baseline).score + 0.0,
-        "best_case": contest.best_case(held, cost) + 0.0,
-        "max_regret": _max_regret(contest, held, cost) if regret else np.nan,
+        "changed": float(cells.shares @ (chances * ~cells.observed).sum(axis=1)),
+        "worst_case": contest.against(chances, cost, cells.baseline).score + 0.0,
+        "best_case": contest.best_case(chances, cost) + 0.0,
+        "max_regret": _max_regret(contest, chances, cost) if regret else np.nan,
     }
     if posterior is not None:
-        row |= posterior_scores(drawn_gains(contest, held, cost, posterior))
+        row |= posterior_scores(drawn_gains(contest, chances, cost, posterior))
     return row
 
 
@@ -64,11 +64,11 @@ def posterior_scores(gains: Array) -> dict[str, float]:
     }
 
 
-def _max_regret(contest: Contest, held: Array, cost: float) -> float:
-    reply = contest.worst_rival(held, cost, contest.space.search._deadline())
+def _max_regret(contest: Contest, chances: Array, cost: float) -> float:
+    reply = contest.worst_rival(chances, cost, contest.space.search.deadline())
     if reply.floor < reply.score:
         warn(
-            f"A search ran out of time, so a max_regret of {-reply.floor:.4g} is an upper bound. "
+            f"A search stopped early, so a max_regret of {-reply.floor:.4g} is an upper bound. "
             f"The true value is at least {-reply.score:.4g}."
         )
     return -reply.floor + 0.0

@@ -6,17 +6,16 @@ from typing import Any
 import pandas as pd
 
 from probsafe._support.values import checked_choice, checked_number, select_columns
-from probsafe.models import Additive, Lipschitz, ModelClass
-from probsafe.policies import (
-    MonotoneClass,
-    PolicyClass,
-    ScorecardClass,
-    TableRule,
-    ThresholdClass,
-    ThresholdRule,
-)
+from probsafe.models import ModelClass
+from probsafe.models.additive import Additive
+from probsafe.models.lipschitz import Lipschitz
+from probsafe.policies import PolicyClass
+from probsafe.policies.monotone import MonotoneClass
+from probsafe.policies.scorecard import ScorecardClass
+from probsafe.policies.threshold import ThresholdClass
 from probsafe.problem import Problem
 from probsafe.psa.instrument import ALL_FACTORS, FLAG_CUTOFF, FLAG_NAMES, SCORES, matrix_rule
+from probsafe.rule import TableRule, ThresholdRule
 from probsafe.rule.base import Rule
 from probsafe.search import Search
 from probsafe.settings.ambiguity import Ambiguity
@@ -90,7 +89,7 @@ def scorecard(
         As in `Problem` and `Utility`.
     """
     checked_choice("score", score := str(score).lower(), SCORES)
-    factors = dict.fromkeys([*SCORES[score].weights, *ALL_FACTORS * all_factors])
+    factors = dict.fromkeys([*SCORES[score].weights, *(ALL_FACTORS if all_factors else ())])
     policies = ScorecardClass((0, 5 if all_factors else 4), learn_cutoffs=learn_cutoffs)
     rule = SCORES[score].rule(collapsed=collapsed)
     parts = (Additive(order), policies, ambiguity, crowding, search)

@@ -2,10 +2,12 @@
 
 import hashlib
 import os
+import time
 from pathlib import Path
 
 import pandas as pd
 
+from probsafe._support.files import publish, scratch_beside
 from probsafe._support.progress import progress
 from probsafe._support.warn import warn
 from probsafe.psa.instrument import add_scores, risk_factors
@@ -22,6 +24,8 @@ SOURCE = (
     "aihuman. These public data are interim: they illustrate methods, and support no substantive "
     "conclusion."
 )
+# Seconds before each further try of a download.
+_PAUSES = (0.5, 2, 5)
 _NAMES = {
     "Z": "psa_shown",
     "Sex": "male",
@@ -85,32 +89,57 @@ def fetch_dane(path: str | os.PathLike[str] | None = None, *, url: str = URL) ->
     url
         The address of a folder that holds them, such as a mirror.
     """
-    import pooch
-
     folder = cache_folder() if path is None else Path(path).expanduser()
-    pooch.get_logger().setLevel("WARNING")
     with progress("Downloading", len(HASHES)) as advance:
-        for name, digest in HASHES.items():
+        for name in HASHES:
             address = f"{url.rstrip('/')}/{name}"
             try:
-                pooch.retrieve(address, f"sha256:{digest}", fname=name, path=folder)
-            except ValueError as error:
-                if "hash" not in str(error):
-                    raise
-                raise ValueError(
-                    f"The download of {name} is corrupt: its SHA-256 hash is not the published "
-                    "one, so it was not kept. Try again."
-                ) from error
+                folder.mkdir(parents=True, exist_ok=True)
+                if not (folder / name).is_file() or not _is_whole(folder / name, name):
+                    _download(address, folder / name)
             except OSError as error:
                 raise OSError(f"Could not download {address} to {folder}: {error}") from error
             advance(1)
     return folder
 
 
+def _download(address: str, path: Path) -> None:
+    import pooch
+
+    # Unlike pooch's own temporary file, this one gets the user's usual permissions.
+    with scratch_beside(path) as scratch:
+        for pause in (*_PAUSES, None):
+            try:
+                pooch.HTTPDownloader()(address, scratch, None)
+                break
+            except OSError as error:
+                if pause is None or not _may_pass(error):
+                    raise
+                time.sleep(pause)
+        if not _is_whole(scratch, path.name):
+            raise ValueError(
+                f"The download of {path.name} is corrupt: its SHA-256 hash is not the published "
+                "one, so it was not kept. Try again."
+            )
+        publish(scratch, path)
+
+
+def _may_pass(error: OSError) -> bool:
+    """Whether the server was busy or the connection broke, and the request itself was sound."""
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    if status is None:
+        return hasattr(error, "request") and not isinstance(error, ValueError)
+    return status >= 500 or status in (408, 429)
+
+
+def _is_whole(path: Path, name: str) -> bool:
+    return hashlib.sha256(path.read_bytes()).hexdigest() == HASHES[name]
+
+
 def _read(path: Path) -> pd.DataFrame:
     from probsafe.reading import read_table
 
-    if hashlib.sha256(path.read_bytes()).hexdigest() != HASHES[path.name]:
+    if not _is_whole(path, path.name):
         raise ValueError(
             f"{path} is corrupt: its SHA-256 hash is not the published one. "
             "Download it again with `probsafe fetch`."

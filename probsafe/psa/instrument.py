@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from probsafe.policies import ScorecardRule, TableRule
+from probsafe.rule import ScorecardRule, TableRule
 
 NVCA_WEIGHTS = {
     "violent_offense": 2,

@@ -67,7 +67,7 @@ def scorecard_change(
     figure: Any, tables: Tables, score: str = "nvca", **options: Any
 ) -> pd.DataFrame:
     problem = tables.scorecard(score, **options)
-    listed = problem._contest.has_cheap_regret
+    listed = problem.contest.has_cheap_regret
     # Where each decision takes integer programs, the grid is coarser and holds maximin alone.
     criteria = tables.criteria(posterior=not options and score == "nvca") if listed else [Maximin()]
     costs = tables.costs if listed or not tables.quick else (1, 15)

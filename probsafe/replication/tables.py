@@ -11,8 +11,8 @@ import pandas as pd
 from criteria import Criterion, Maximin, MinimaxRegret, PosteriorExpectedUtility
 from probsafe import psa
 from probsafe._support.progress import progress
-from probsafe.models import Lipschitz
 from probsafe.models.bands import normal_quantile
+from probsafe.models.lipschitz import Lipschitz
 from probsafe.problem import Problem
 from probsafe.psa.analyses import utility
 from probsafe.search import Search
@@ -37,7 +37,7 @@ class Tables:
         return (0, 0.8, 1) if self.quick else (0, 0.2, 0.4, 0.6, 0.8, 0.9, 1)
 
     def criteria(self, *, posterior: bool = True) -> list[Criterion]:
-        sampled = [PosteriorExpectedUtility()] * (posterior and not self.quick)
+        sampled = [PosteriorExpectedUtility()] if posterior and not self.quick else []
         return [Maximin(), MinimaxRegret(), *sampled]
 
     def threshold(self) -> Problem:
@@ -52,7 +52,7 @@ class Tables:
         return psa.bail_matrix(self.cases, 1, levels or 2, matrix=own, ambiguity=PAPER)
 
     def matrices(self) -> dict[str, Problem]:
-        counts = [2, 3, 4, *[None] * (self.own_matrix is not None)]
+        counts = [2, 3, 4] if self.own_matrix is None else [2, 3, 4, None]
         return {f"{n} levels" if n else "your own": self.matrix(n) for n in counts}
 
     def sizes(self, problems: Mapping[str, Problem]) -> pd.DataFrame:
@@ -90,7 +90,7 @@ def choices(
     free_actions: bool = False,
 ) -> pd.DataFrame:
     """Each criterion's policy, and by how much it moves the mean action."""
-    cells, (first, *others) = problem.study._cells, problem.study.outcomes
+    cells, (first, *others) = problem.study.cell_view, problem.study.outcomes
     utilities = {
         (cost, zeta): utility({first: cost} | dict.fromkeys(others, 1), len(cells.actions), zeta)
         for cost, zeta in product(costs, crowdings)

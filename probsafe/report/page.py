@@ -35,6 +35,7 @@ def write_page(findings: Findings, path: Path, title: str | None) -> Path:
         table=wording.scores(findings),
         today=findings.table["rule"][STATUS_QUO],
         rules=findings.table["rule"].drop(STATUS_QUO),
+        kept=[name for name in findings if findings.keeps_todays_rule(name)],
         moves={name: wording.moves(findings, name) for name in findings},
         shares=wording.shares_by_group(findings),
         changes=changes.head(_MOST_CHANGED_CELLS),
@@ -57,13 +58,13 @@ def _render(template: str, findings: Findings, **values: Any) -> str:
         lstrip_blocks=True,
     )
     shared = {"legend": wording.legend(findings), "cautions": wording.cautions(findings)}
-    return environment.get_template(template).render(notes=findings._notes, **shared, **values)
+    return environment.get_template(template).render(notes=findings.notes, **shared, **values)
 
 
 def _changed_cells(findings: Findings) -> pd.DataFrame:
     """The cells that some policy treats differently, the largest first."""
-    names, held = findings.baseline.action_names, findings._held
-    changed = np.any([own != held[STATUS_QUO] for own in held.values()], axis=(0, 2))
+    names, chances = findings.baseline.action_names, findings.chances
+    changed = np.any([own != chances[STATUS_QUO] for own in chances.values()], axis=(0, 2))
     cells = findings.cells[changed].sort_values("n", ascending=False, kind="stable")
 
     def given(chances: Any) -> str:
@@ -73,11 +74,11 @@ def _changed_cells(findings: Findings) -> pd.DataFrame:
         )
 
     patterns = [
-        ", ".join(f"{name} = {cells.at[cell, name]}" for name in findings._covariates)
+        ", ".join(f"{name} = {cells.at[cell, name]}" for name in findings.covariates)
         for cell in cells.index
     ]
     return pd.DataFrame(
-        {name: [given(own[cell]) for cell in cells.index] for name, own in held.items()},
+        {name: [given(own[cell]) for cell in cells.index] for name, own in chances.items()},
         index=pd.MultiIndex.from_arrays([patterns, cells["n"]], names=["who", "cases"]),
     )
 
@@ -85,17 +86,18 @@ def _changed_cells(findings: Findings) -> pd.DataFrame:
 def _figures(findings: Findings) -> Iterator[tuple[str, str]]:
     """Captions, and pictures as data addresses."""
     yield (
-        "What each rule could gain over today's. A bar that reaches left of zero could be a loss.",
+        "Bounds on each rule's gain over today's. A bar that reaches left of zero could be a loss.",
         _picture(plots.criteria, findings, 1.4 + 0.5 * len(findings.table)),
     )
     if has_weights(findings):
-        height = 1.4 + 0.13 * len(findings.table) * len(findings._covariates.columns)
+        height = 1.4 + 0.13 * len(findings.table) * len(findings.covariates.columns)
         yield "The points for each factor.", _picture(plots.weights, findings, height)
-    for name in [STATUS_QUO, *findings][: _MOST_PANELS * has_matrix(findings)]:
-        yield f"The actions under {name}.", _picture(plots.matrix, findings, 4.2, policy=name)
+    if has_matrix(findings):
+        for name in [STATUS_QUO, *findings][:_MOST_PANELS]:
+            yield f"The actions under {name}.", _picture(plots.matrix, findings, 4.2, policy=name)
     for outcome in findings.bounds["outcome"].unique()[:_MOST_PANELS]:
         yield (
-            f"What the data show about {outcome} (dots), and what the assumptions allow for the "
+            f"What the data show about {outcome} (dots), and the bounds on the "
             "actions that were never taken (bars).",
             _picture(plots.identified_set, findings, 4.2, outcome=outcome),
         )

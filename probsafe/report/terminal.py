@@ -30,20 +30,25 @@ def wrapped(text: str, first: str = "", rest: str = "") -> str:
 
 
 def as_text(findings: Findings) -> str:
-    notes, rules = findings._notes, findings.table["rule"]
-    opening = [f"Data: {notes.source}"] * bool(notes.source) + [notes.question, notes.worth]
+    notes, rules = findings.notes, findings.table["rule"]
+    opening = [notes.question, notes.worth]
+    if notes.source:
+        opening.insert(0, f"Data: {notes.source}")
     blocks = [
         "\n".join(map(wrapped, opening)),
         _grid(wording.scores(findings).rename_axis("")) + "\n" + wrapped(wording.legend(findings)),
     ]
     lines = []
     for name, rule in rules.items():
-        if name != STATUS_QUO and rule == rules[STATUS_QUO]:
+        if name != STATUS_QUO and findings.keeps_todays_rule(name):
             lines.append(wrapped(f"{name}: keep today's rule.", rest="    "))
             continue
         if len(rule) > _MOST_RULE_CHARACTERS:
             rule = "a rule too long for this page; the report, or printing its policy, shows it"
-        lines.append(wrapped(f"{name}: {rule}", rest="    "))
+        if "\n" in rule:
+            lines += [wrapped(f"{name}:"), *(wrapped(f"    {own}") for own in rule.split("\n"))]
+        else:
+            lines.append(wrapped(f"{name}: {rule}", rest="    "))
         if name != STATUS_QUO:
             effect = f"{wording.moves(findings, name)} {notes.strict.get(name, '')}"
             lines.append(wrapped(effect, "    ", "    "))

@@ -39,7 +39,7 @@ def scores(findings: Findings) -> pd.DataFrame:
         "best case": table["best_case"].map(number),
         "max regret": table["max_regret"].map(lambda value: number(value, "-")),
     }
-    if findings._posteriors:
+    if findings.posteriors:
         low, high = (table[end].map(number) for end in ("posterior_low", "posterior_high"))
         text |= {
             "posterior mean": table["posterior_mean"].map(number),
@@ -51,18 +51,19 @@ def scores(findings: Findings) -> pd.DataFrame:
 
 def legend(findings: Findings) -> str:
     text = (
-        "Figures are gains per case over today's rule. Regret is the most that another allowed "
-        "rule could gain in its place."
+        "Figures are gains per case over today's rule. The worst and best case are bounds on a "
+        "rule's gain, and max regret is a bound on what another allowed rule could gain in its "
+        "place. Bounds can be wider than the assumptions require."
     )
-    if len(findings._posteriors) > 1:
-        text += f" The posterior columns use the draws of {next(iter(findings._posteriors))}."
+    if len(findings.posteriors) > 1:
+        text += f" The posterior columns use the draws of {next(iter(findings.posteriors))}."
     return text
 
 
 def moves(findings: Findings, name: str) -> str:
     """How many cases get which action in place of which."""
     names, n = findings.baseline.action_names, findings.cells["n"].to_numpy()
-    flows = (findings._held[STATUS_QUO] * n[:, None]).T @ findings._held[name]
+    flows = (findings.chances[STATUS_QUO] * n[:, None]).T @ findings.chances[name]
     np.fill_diagonal(flows, 0)
     if not flows.any():
         return "It changes no case's action."
@@ -70,17 +71,17 @@ def moves(findings: Findings, name: str) -> str:
         f"{flows[old, new]:,.{int(flows[old, new] % 1 > 0)}f} from {names[old]} to {names[new]}"
         for old, new in np.argwhere(flows)
     ]
-    average = " on average" if (findings._held[name] % 1).any() else ""
+    average = " on average" if (findings.chances[name] % 1).any() else ""
     unused = [
-        label for label, own in zip(names, findings._held[name].T, strict=True) if not own.any()
+        label for label, own in zip(names, findings.chances[name].T, strict=True) if not own.any()
     ]
-    nobody = f" None of these cases then gets {' or '.join(unused)}." if unused else ""
+    nobody = f" No case in the study then gets {' or '.join(unused)}." if unused else ""
     return f"Of the {n.sum():,} cases it moves {', '.join(parts)}{average}.{nobody}"
 
 
 def sampler_checks(findings: Findings) -> dict[str, dict[str, float]]:
     checks = {}
-    for name in findings._posteriors:
+    for name in findings.posteriors:
         posterior = groups_of(findings[name].idata)["posterior"]
         stored = {key: posterior.attrs.get(key) for key in ("r_hat", "ess", "divergences")}
         found = convergence(findings[name].idata) if None in stored.values() else stored
@@ -89,7 +90,7 @@ def sampler_checks(findings: Findings) -> dict[str, dict[str, float]]:
 
 
 def cautions(findings: Findings) -> list[str]:
-    return findings._notes.cautions + [
+    return findings.notes.cautions + [
         f"The posterior of {name} may be wrong: {', '.join(faults(found))}."
         for name, found in sampler_checks(findings).items()
         if faults(found)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.lottery import Lottery
-from probsafe.rule.base import Rule, action_position, label_series
+from probsafe.rule.base import Rule, action_position, label_series, positions_in
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class RuleLottery(Lottery):
         table = np.zeros((len(frame), len(self.actions)))
         for rule, weight in zip(self.policies, self.weights, strict=True):
             own = np.array([action_position(self.actions, a, "The rule") for a in rule.actions])
-            table[np.arange(len(frame)), own[rule._positions(frame)]] += weight
+            table[np.arange(len(frame)), own[positions_in(rule, frame)]] += weight
         return pd.DataFrame(table, index=frame.index, columns=list(self.actions))
 
     def predict(self, frame: pd.DataFrame, seed: int | None = None) -> pd.Series:

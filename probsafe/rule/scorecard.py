@@ -6,12 +6,12 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support.values import Columns, canonical, checked_number, frozen_set, numbers_in
-from probsafe.rule.base import Rule, checked_actions, exact_text
+from probsafe.rule.base import ArrayRule, checked_actions, exact_text
 from probsafe.rule.threshold import describe_cutoffs
 
 
 @dataclass(frozen=True, init=False)
-class ScorecardRule(Rule):
+class ScorecardRule(ArrayRule):
     """Add up points, and move one action up at each cutoff that the sum reaches.
 
     Parameters
@@ -74,13 +74,11 @@ class ScorecardRule(Rule):
         # Rounded, so that three times 0.7 reaches 2.1 as it does by hand.
         return np.searchsorted(self.cutoffs, points.round(9), side="right")
 
-    def _cuts(self, column: str, columns: Columns, size: int) -> Array:
-        if column in self.columns:
-            raise ValueError(
-                f"A scorecard weighs {column!r}, so its action can change anywhere inside a bin. "
-                "Put the points in a column, bin that, and use ThresholdRule."
-            )
-        return np.zeros((size, 0))
+    def cut_points(self, column: str) -> Sequence[float]:
+        raise ValueError(
+            f"A scorecard weighs {column!r}, so its action can change anywhere inside a bin. "
+            "Put the points in a column, bin that, and use ThresholdRule."
+        )
 
     def __str__(self) -> str:
         terms = " + ".join(f"{exact_text(self.weights[name])}*{name}" for name in self.columns)

@@ -9,11 +9,19 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.values import Columns, canonical, frozen_set, numbers_in, patterns
-from probsafe.rule.base import Rule, action_position, checked_actions, exact_text
+from probsafe.rule.base import (
+    ArrayRule,
+    Rule,
+    UncoveredError,
+    action_position,
+    checked_actions,
+    exact_text,
+    positions_where_covered,
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class TableRule(Rule):
+class TableRule(ArrayRule):
     """Look each case's action up in a table.
 
     Parameters
@@ -53,7 +61,7 @@ class TableRule(Rule):
         if actions is None:
             actions = default.actions if default else _actions_in(given)
         frozen_set(self, default=default, **checked_actions(actions, names))
-        if default is not None and default.actions != self.actions:
+        if default is not None and tuple(default.actions) != self.actions:
             raise ValueError(f"The default rule must have the actions {list(self.actions)} too.")
         position = {a: action_position(self.actions, a, "The table") for a in given.unique()}
         frozen_set(
@@ -115,26 +123,23 @@ class TableRule(Rule):
 
     def _assign(self, columns: Columns, size: int) -> Array:
         found = self._find(columns, size)
+        if (lacking := found < 0).any() and self.default is not None:
+            rest = {name: columns[name][lacking] for name in self.default.columns}
+            found[lacking] = positions_where_covered(self.default, rest, int(lacking.sum()))
         if (lacking := found < 0).any():
-            rest = {name: values[lacking] for name, values in columns.items()}
-            if self.default is None:
-                pattern = ", ".join(f"{name} = {rest[name].tolist()[0]!r}" for name in self.keys)
-                raise ValueError(f"The table has no action for {pattern}.")
-            found[lacking] = self.default._assign(rest, int(lacking.sum()))
+            first = (f"{name} = {columns[name][lacking].tolist()[0]!r}" for name in self.columns)
+            error = UncoveredError(f"The table has no action for {', '.join(first)}.")
+            error.positions = found
+            raise error
         return found
 
-    def _cuts(self, column: str, columns: Columns, size: int) -> Array:
+    def cut_points(self, column: str) -> Sequence[float]:
         if column in self.keys and column not in self._edges:
             raise ValueError(f"{column!r} is binned, so the table's keys for it must be intervals.")
-        cuts = self.default._cuts(column, columns, size) if self.default else np.zeros((size, 0))
-        if column not in self.keys:
-            return cuts
-        # An edge matters to a row only if its action differs on the two sides.
-        edges = self._edges[column]
-        sides = [self._find({**columns, column: np.full(size, e)}, size) for e in [-np.inf, *edges]]
-        changes = np.diff(np.column_stack(sides), axis=1) != 0
-        others_binned = len(self._edges) > 1 and size and (self._find(columns, size) < 0).any()
-        return np.c_[cuts, np.where(changes | others_binned, edges, np.inf)]
+        own = list(self._edges.get(column, ()))
+        if self.default is not None and column in self.default.columns:
+            return [*own, *self.default.cut_points(column)]
+        return own
 
     def __str__(self) -> str:
         rows = list(zip(*self.keys.values(), strict=True))
@@ -162,6 +167,16 @@ def table_like(
     index = pd.MultiIndex.from_arrays([list(values) for values in keys.values()], names=list(keys))
     table = pd.Series([like.actions[position] for position in positions], index, dtype=object)
     return TableRule(table, actions=like.actions, names=like.names, default=default)
+
+
+def cell_keys(columns: Columns, upper_edges: Columns, listed: Any) -> dict[str, Any]:
+    """A table's keys for the `listed` cells."""
+    return {
+        name: bin_keys(values[listed], upper_edges[name][listed])
+        if name in upper_edges
+        else values[listed]
+        for name, values in columns.items()
+    }
 
 
 def bin_keys(lower: Array, upper: Array) -> list[pd.Interval]:

@@ -14,13 +14,13 @@ from probsafe._support.values import (
     numbers_in,
     sorted_codes,
 )
-from probsafe.rule.base import Rule, checked_actions, exact_text
+from probsafe.rule.base import ArrayRule, checked_actions, exact_text
 
 Cutoff = float | Sequence[float]
 
 
 @dataclass(frozen=True)
-class ThresholdRule(Rule):
+class ThresholdRule(ArrayRule):
     """Give the second action at or above a cutoff, and the first below it.
 
     Parameters
@@ -80,13 +80,16 @@ class ThresholdRule(Rule):
 
     def _assign(self, columns: Columns, size: int) -> Array:
         scores = numbers_in(columns, self.column, "A threshold")
-        return (scores[:, None] >= self._cuts(self.column, columns, size)).sum(axis=1)
+        return (scores[:, None] >= self._cutoffs(columns, size)).sum(axis=1)
 
-    def _cuts(self, column: str, columns: Columns, size: int) -> Array:
+    def cut_points(self, column: str) -> Sequence[float]:
         if column == self.by:
             raise ValueError(f"{column!r} holds a rule's levels, so it cannot be binned.")
-        if column != self.column:
-            return np.zeros((size, 0))
+        cutoffs: Any = [*self.cutoff.values()] if isinstance(self.cutoff, Mapping) else self.cutoff
+        return np.unique(cutoffs).tolist()
+
+    def _cutoffs(self, columns: Columns, size: int) -> Array:
+        """Each row's own cutoffs [row, cut]."""
         if not isinstance(self.cutoff, Mapping):
             return np.broadcast_to(self.cutoff, (size, len(self.actions) - 1))
         levels, codes = sorted_codes(columns[str(self.by)])

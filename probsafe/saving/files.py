@@ -15,9 +15,10 @@ from probsafe._support.files import publish, scratch_beside, write_text
 from probsafe.bayes.containers import read_draws, write_draws
 from probsafe.findings import Findings
 from probsafe.reading import read_text
-from probsafe.saving.codec import Json, decode, encode
+from probsafe.saving.codec import decode, encode, migrated
+from probsafe.saving.values import Json
 
-FORMAT, VERSION = "probsafe comparison", 1
+FORMAT, VERSION = "probsafe comparison", 2
 _DRAWS_NAME = re.compile(r"[^/\\]*\.[0-9a-f]{16}\.nc")
 
 
@@ -63,9 +64,10 @@ def _content(path: Path) -> Json:
             f"{path} has the format version {version}, which is newer than this probsafe reads "
             f"({VERSION}). Upgrade probsafe."
         )
-    if version != VERSION or not content or document.get("sha256") != _digest(content):
+    is_known = version in range(1, VERSION + 1)
+    if not is_known or not content or document.get("sha256") != _digest(content):
         raise ValueError(f"{path} is damaged or was edited: it does not match its checksum.")
-    return content
+    return migrated(content, document["version"])
 
 
 def _digest(content: Json) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from criteria.decision import Decision
 from criteria.protocol import Array, Budget, RiskLimit
-from probsafe.search.goal import Engine, Found, Goal, NothingFeasibleError, crowded_share
+from probsafe.search.goal import Crowding, Engine, Found, Goal, NothingFeasibleError, is_within
 from probsafe.search.space import Space
 from probsafe.search.worlds import Box, SharpWorlds
 
@@ -25,22 +25,23 @@ class Reply:
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """A policy is `held` as probabilities [cell, action], with its expected cost of crowding."""
+    """A policy is its `chances` [cell, action], with its expected `cost` of crowding."""
 
     space: Space
     box: Box
     sharp: SharpWorlds | None
-    crowding: float
+    crowding: Crowding
+    scale: float
     _replies: dict[tuple[bytes, float], Reply] = field(default_factory=dict)
 
     @property
     def engine(self) -> Engine:
-        return self.space.engine(coupled=bool(self.crowding or self.sharp))
+        return self.space.engine(coupled=bool(self.crowding.cost or self.sharp))
 
     @property
     def tolerance(self) -> float:
-        reach = np.ptp(np.c_[self.box.lower, self.box.upper], axis=1).sum() + self.crowding
-        return float(reach) * (1e-8 if self.sharp else 1e-10)
+        spread = np.ptp(np.column_stack(self.box.ends), axis=1).sum() + self.crowding.cost
+        return float(spread) * (1e-8 if self.sharp else 1e-10)
 
     @property
     def has_unproven_regret(self) -> bool:
@@ -52,7 +53,7 @@ class Contest:
         return self.sharp is None and self.engine.lists_policies
 
     def crowding_cost(self, assignment: Array) -> float:
-        return self.crowding and self.crowding * crowded_share(self.space.cells, assignment) ** 2
+        return self.crowding.of(self.space.cells, assignment)
 
     def goal(self, replies: Sequence[Reply]) -> Goal:
         scenarios = np.array([reply.scenario for reply in replies])
@@ -63,10 +64,10 @@ class Contest:
     def maximize(self, gain: Array, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
         cells = self.space.cells
         offset = np.array([self.crowding_cost(cells.baseline)])
-        engine = self.space.engine(coupled=bool(self.crowding or limits))
+        engine = self.space.engine(coupled=bool(self.crowding.cost or limits))
         goal = Goal(cells, gain[None], offset, self.crowding, limits)
         try:
-            found = engine.best(goal, self.space.search._deadline())
+            found = engine.best(self._without_hopeless(goal), self.space.search.deadline())
         except NothingFeasibleError:
             cause = self.space.fallback_warning if self.space.broken_today else "Loosen them."
             raise NothingFeasibleError(
@@ -75,43 +76,47 @@ class Contest:
         # Summed afresh, the status quo's gain is exactly 0.
         return replace(self.decision(found), value=goal.value(found.assignment) + 0.0)
 
-    def against(self, held: Array, cost: float, rival: Array) -> Reply:
+    def _without_hopeless(self, goal: Goal) -> Goal:
+        """Cap the losses that nothing could make up for, whose size would swamp the tolerances."""
+        today = self.space.cells.baseline
+        if self.space.broken_today or not all(is_within(limit, today) for limit in goal.limits):
+            return goal
+        own = goal.scenarios[:, self.space.cells.observed][..., None]
+        to_win = goal.ceiling() - goal.value(today)
+        return replace(goal, scenarios=np.maximum(goal.scenarios, own - 2 * to_win - self.scale))
+
+    def against(self, chances: Array, cost: float, rival: Array) -> Reply:
         """The worst world for a policy, when it is measured against `rival`."""
-        scenario = (self.sharp or self.box).scenario(held, rival)
+        scenario = (self.sharp or self.box).scenario(chances, rival)
         offset = self.crowding_cost(rival)
-        score = float((scenario * held).sum()) + offset - cost
+        score = float((scenario * chances).sum()) + offset - cost
         return Reply(scenario, offset, score, score)
 
-    def best_case(self, held: Array, cost: float) -> float:
+    def best_case(self, chances: Array, cost: float) -> float:
         today = self.space.cells.baseline
         saved = self.crowding_cost(today) - cost
-        if self.sharp is None:
-            lead = self.box.greatest_lead(self.space.cells.observed * 1.0)
-            return float((lead * held).sum()) + saved
-        # The world that is worst for the mirror image of a policy is best for the policy.
-        mirrored = 2.0 * self.space.cells.observed - held
-        return float((self.sharp.scenario(mirrored, today) * held).sum()) + saved
+        return (self.sharp or self.box).best_case(chances, today) + saved
 
-    def worst_rival(self, held: Array, cost: float, deadline: float) -> Reply:
+    def worst_rival(self, chances: Array, cost: float, deadline: float) -> Reply:
         """The world and the rival of greatest regret. The score is minus that regret."""
-        replies, key = self._replies, (held.tobytes(), cost)
+        replies, key = self._replies, (chances.tobytes(), cost)
         if key not in replies:
             if self.sharp is None:
-                lead = self.box.greatest_lead(held)[None]
+                lead = self.box.greatest_lead(chances)[None]
                 goal = Goal(self.space.cells, lead, np.zeros(1), self.crowding)
                 rival = self.engine.best(goal, deadline, ties=False)
             else:
-                rival = self.engine.best_rival(self.sharp, held, self.crowding, deadline)
-            reply = self.against(held, cost, rival.assignment)
+                rival = self.engine.best_rival(self.sharp, chances, self.crowding, deadline)
+            reply = self.against(chances, cost, rival.assignment)
             replies[key] = replace(reply, floor=reply.score - (rival.bound - rival.value))
         return replies[key]
 
     def maximin(self) -> Decision:
         cells = self.space.cells
         if self.sharp is None:
-            return self.maximize(self.box.scenario(cells.observed, cells.baseline))
+            return self.maximize(self.box.least_lead(cells.baseline))
         return self.decision(
-            self._alternate(lambda held, cost, _: self.against(held, cost, cells.baseline))
+            self._alternate(lambda chances, cost, _: self.against(chances, cost, cells.baseline))
         )
 
     def least_regret(self) -> Found:
@@ -121,12 +126,12 @@ class Contest:
     def _alternate(self, adversary: Callable[[Array, float, float], Reply]) -> Found:
         """Take the best policy against the replies so far, and the worst reply to it, in turn."""
         cells, engine, tolerance = self.space.cells, self.engine, self.tolerance
-        deadline = self.space.search._deadline()
+        deadline = self.space.search.deadline()
         replies: list[Reply] = []
 
         def tested(found: Found) -> Found:
-            held, cost = cells.one_hot(found.assignment), self.crowding_cost(found.assignment)
-            replies.append(adversary(held, cost, deadline))
+            chances, cost = cells.one_hot(found.assignment), self.crowding_cost(found.assignment)
+            replies.append(adversary(chances, cost, deadline))
             return replace(found, value=replies[-1].floor)
 
         middle = Goal(

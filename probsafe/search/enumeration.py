@@ -1,6 +1,5 @@
 """Search by scoring every distinct assignment."""
 
-import math
 import time
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
-from probsafe.policies.base import MOST_LISTED, Listing, MatrixListing
-from probsafe.search.goal import TIE, Engine, Found, Goal, NothingFeasibleError
+from probsafe.policies.listing import BlockListing
+from probsafe.search.goal import TIE, Crowding, Engine, Found, Goal, NothingFeasibleError
 from probsafe.search.worlds import SharpWorlds
 from probsafe.study import Cells
 
@@ -19,24 +18,18 @@ class Enumeration(Engine):
 
     lists_policies = True
 
-    def __init__(self, listing: Listing, cells: Cells, budgets: Sequence[Budget]) -> None:
+    def __init__(self, listing: BlockListing, cells: Cells, budgets: Sequence[Budget]) -> None:
         self._listing, self._cells, self._budgets = listing, cells, budgets
         self.cell_block = listing.cell_block
-        self._starts = np.flatnonzero(np.diff(listing.block, prepend=-1))
+        self._starts = listing.starts
 
     @cached_property
     def joined(self) -> "Enumeration | None":
         """The same class as one block, or None if that makes too many options."""
-        listing, actions = self._listing, len(self._cells.actions)
-        sizes = np.diff(self._starts, append=len(listing.block)).tolist()
-        if len(sizes) == 1:
+        whole = self._listing.as_one_block(self._cells)
+        if whole is self._listing:
             return self
-        if len(sizes) > 30 or math.prod(sizes) * len(self._cells) * actions > MOST_LISTED // 4:
-            return None
-        options = np.indices(sizes).reshape(len(sizes), -1).T + self._starts
-        rows, distance = listing.assignments(options), listing.distance[options].sum(axis=1)
-        whole = MatrixListing(rows, actions, distance, lambda i: listing.rule(options[i]))
-        return Enumeration(whole, self._cells, self._budgets)
+        return None if whole is None else Enumeration(whole, self._cells, self._budgets)
 
     @cached_property
     def _tie_order(self) -> Array:
@@ -44,10 +37,8 @@ class Enumeration(Engine):
         changed = self._listing.totals(self._cells.n[:, None] * ~self._cells.observed * 1.0).round()
         return np.lexsort((self._listing.distance, changed, self._listing.block))
 
-    @cached_property
-    def _crowded(self) -> Array:
-        beyond_first = np.arange(len(self._cells.actions)) > 0
-        return self._listing.totals(self._cells.shares[:, None] * beyond_first) ** 2
+    def _crowded(self, crowding: Crowding) -> Array:
+        return crowding.cost * self._listing.totals(crowding.shares(self._cells)) ** 2
 
     @cached_property
     def _barred(self) -> Array:
@@ -63,8 +54,8 @@ class Enumeration(Engine):
         values = np.full(len(self._listing.block), np.inf)
         for scenario, offset in zip(goal.scenarios, goal.offsets, strict=True):
             np.minimum(values, self._listing.totals(scenario) + offset, out=values)
-        if goal.crowding:
-            values -= goal.crowding * self._crowded
+        if goal.crowding.cost:
+            values -= self._crowded(goal.crowding)
         if self._budgets or goal.limits:
             budgets = [limit for limit in goal.limits if isinstance(limit, Budget)]
             values[self._barred | self._over(budgets)] = -np.inf
@@ -97,11 +88,11 @@ class Enumeration(Engine):
             safest = max(safest, values[batch].max())
 
     def best_rival(
-        self, worlds: SharpWorlds, held: Array, crowding: float, deadline: float
+        self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
     ) -> Found:
         # The box bounds each rival's lead, so most rivals need no linear program.
-        penalty = crowding * self._crowded
-        ceilings = self._listing.totals(worlds.box.greatest_lead(held)) - penalty
+        penalty = self._crowded(crowding)
+        ceilings = self._listing.totals(worlds.box.greatest_lead(chances)) - penalty
         ceilings[self._barred] = -np.inf
         best, value, bound = None, -np.inf, -np.inf
         for option in np.argsort(-ceilings, kind="stable")[:, None]:
@@ -110,7 +101,7 @@ class Enumeration(Engine):
             if best is not None and time.monotonic() > deadline:
                 bound = ceilings[option[0]]
                 break
-            lead = worlds.lead(held, self._listing.assignments(option)) - penalty[option[0]]
+            lead = worlds.lead(chances, self._listing.assignments(option)) - penalty[option[0]]
             if lead > value:
                 best, value = option, lead
         if best is None:

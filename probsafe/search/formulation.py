@@ -1,6 +1,6 @@
 """One integer program over a policy class."""
 
-from collections.abc import Sequence
+import time
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pulp
 
 from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
 from probsafe.policies.base import PolicyClass
-from probsafe.search.goal import Goal
+from probsafe.search.goal import Crowding, Goal
 from probsafe.search.worlds import SharpWorlds
 from probsafe.study import Cells
 
@@ -16,19 +16,27 @@ from probsafe.study import Cells
 SIZE = 1e3
 
 
+class OutOfTimeError(Exception):
+    """The deadline passed while a program was being built."""
+
+
 class Formulation:
-    def __init__(self, policies: PolicyClass, cells: Cells, budgets: Sequence[Budget]) -> None:
-        self.cells = cells
+    def __init__(self, policies: PolicyClass, cells: Cells, deadline: float) -> None:
+        self.cells, self.deadline = cells, deadline
+        self.check_time()
         self.program = pulp.LpProblem("policy", pulp.LpMinimize)
-        self.encoding = policies._encode(cells, self.program)
-        self._crowding: Any = None
+        self.encoding = policies.encode(cells, self.program)
+        self._crowding: Crowding | None = None
         self._tangents: set[float] = set()
         self._risks = 0
-        for budget in budgets:
-            self.limit(budget)
+
+    def check_time(self) -> None:
+        if time.monotonic() >= self.deadline:
+            raise OutOfTimeError
 
     def total(self, gain: Array) -> Any:
         """The sum over cells of `gain` [cell, action] at the chosen actions."""
+        self.check_time()
         rises = np.diff(gain, axis=1).tolist()
         return pulp.lpSum(
             rise * step
@@ -67,45 +75,54 @@ class Formulation:
             self.program += least <= each
         return 1 * least
 
-    def lead(self, worlds: SharpWorlds, held: Array, unit: float) -> Any:
-        """The chosen policy's lead over `held`, in a world that the program chooses too."""
+    def lead(self, worlds: SharpWorlds, chances: Array, unit: float) -> Any:
+        """The chosen policy's lead over `chances`, in a world that the program chooses too."""
         polytope, add = worlds.polytope, self.program.add_variable
         ends = zip(_finite(polytope.low), _finite(polytope.high), strict=True)
         world = [add(f"world_{j}", low, high) for j, (low, high) in enumerate(ends)]
         sides = zip(_rows(polytope.rows, world), polytope.row_low, polytope.row_high, strict=True)
         for row, low, high in sides:
-            self.program += row >= float(low)
-            self.program += row <= float(high)
+            self.check_time()
+            if np.isfinite(low):
+                self.program += row >= float(low)
+            if np.isfinite(high):
+                self.program += row <= float(high)
         terms = []
         for entry, moving in enumerate(_rows(worlds.matrix * unit, world)):
-            at = cell, action = divmod(entry, held.shape[1])
+            self.check_time()
+            at = cell, action = divmod(entry, chances.shape[1])
             steps = [1, *self.encoding.steps[cell], 0]
             taken = steps[action] - steps[action + 1]
             payoff = moving + float(worlds.constant[at] * unit)
-            low, high = float(worlds.box.lower[at] * unit), float(worlds.box.upper[at] * unit)
+            low, high = (float(end[at] * unit) for end in worlds.box.ends)
             # The product of a binary and a bounded payoff, which is exact when maximised.
             product = add(f"product_{entry}", min(low, 0), max(high, 0))
             self.program += product <= high * taken
             self.program += product <= payoff - low * (1 - taken)
-            terms.append(product - float(held[at]) * payoff)
+            terms.append(product - float(chances[at]) * payoff)
         return pulp.lpSum(terms)
 
-    def crowded(self) -> Any:
-        """`SIZE` times the squared share, from below: exact at each share passed to `tighten`."""
-        self._crowding = self.program.add_variable("crowding", 0, SIZE)
+    def crowded(self, crowding: Crowding) -> Any:
+        """`SIZE` times the squared share, from below: exact for each policy passed to `tighten`."""
+        self._crowding = crowding
+        self._square = self.program.add_variable("crowding", 0, SIZE)
+        self._share = self.program.add_variable("share", 0, SIZE)
+        self.program += self.total(SIZE * crowding.shares(self.cells)) == 1 * self._share
         for share in np.linspace(0, 1, 41).tolist():
-            self.tighten(share)
-        return self._crowding
+            self._add_tangent(share)
+        return self._square
 
-    def tighten(self, share: float) -> bool:
-        """Add the tangent at `share`, and say whether it is new."""
-        if self._crowding is None or share in self._tangents:
+    def tighten(self, assignment: Array) -> bool:
+        """Make the cost of crowding exact for a policy, and say whether that is new."""
+        if self._crowding is None:
+            return False
+        return self._add_tangent(self._crowding.share(self.cells, assignment))
+
+    def _add_tangent(self, share: float) -> bool:
+        if share in self._tangents:
             return False
         self._tangents.add(share)
-        beyond_first = self.cells.shares[:, None] * (np.arange(len(self.cells.actions)) > 0)
-        self.program += (
-            self._crowding >= self.total(SIZE * 2 * share * beyond_first) - SIZE * share**2
-        )
+        self.program += self._square >= 2 * share * self._share - SIZE * share**2
         return True
 
     def departure(self) -> Any:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,24 @@ class NothingFeasibleError(ValueError):
     """No policy of the class meets the constraints and limits."""
 
 
+@dataclass(frozen=True)
+class Crowding:
+    """`cost` times the square of the share of cases that do not get the action at `free`."""
+
+    cost: float = 0.0
+    free: int = 0
+
+    def shares(self, cells: Cells) -> Array:
+        """What each entry [cell, action] adds to that share."""
+        return cells.shares[:, None] * (np.arange(len(cells.actions)) != self.free)
+
+    def share(self, cells: Cells, assignment: Array) -> float:
+        return float(cells.shares @ (assignment != self.free))
+
+    def of(self, cells: Cells, assignment: Array) -> float:
+        return self.cost * self.share(cells, assignment) ** 2 if self.cost else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Goal:
     """Maximise the least of several sums over cells, less the cost of crowding.
@@ -30,16 +48,16 @@ class Goal:
     cells: Cells
     scenarios: Array
     offsets: Array
-    crowding: float = 0.0
+    crowding: Crowding = field(default_factory=Crowding)
     limits: Sequence[Budget | RiskLimit] = ()
 
     @cached_property
     def scale(self) -> float:
-        return float(np.abs(self.scenarios).max(axis=(0, 2)).sum() + self.crowding) or 1.0
+        return float(np.abs(self.scenarios).max(axis=(0, 2)).sum() + self.crowding.cost) or 1.0
 
     def value(self, assignment: Array) -> float:
         sums = chosen(self.scenarios, assignment).sum(axis=1) + self.offsets
-        return float(sums.min() - self.crowding * crowded_share(self.cells, assignment) ** 2)
+        return float(sums.min() - self.crowding.of(self.cells, assignment))
 
     def ceiling(self) -> float:
         """A bound that needs no search: every cell gets its best action."""
@@ -70,9 +88,9 @@ class Engine(ABC):
 
     @abstractmethod
     def best_rival(
-        self, worlds: SharpWorlds, held: Array, crowding: float, deadline: float
+        self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
     ) -> Found:
-        """The policy that leads `held` [cell, action] by most, in its own best world."""
+        """The policy that leads `chances` [cell, action] by most, in its own best world."""
 
     def splice(self, policies: Sequence[Found], which: Array) -> Found:
         """The policy that follows `policies[which[block]]` in each block."""
@@ -82,10 +100,6 @@ class Engine(ABC):
 def chosen(values: Array, assignment: Array) -> Array:
     """`values` [..., cell, action] at each cell's action."""
     return values[..., np.arange(len(assignment)), assignment]
-
-
-def crowded_share(cells: Cells, assignment: Array) -> float:
-    return float(cells.shares @ (assignment > 0))
 
 
 def is_within(limit: Budget | RiskLimit, assignment: Array) -> bool:

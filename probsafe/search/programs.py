@@ -1,7 +1,7 @@
 """Search by integer programming."""
 
-import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,17 +9,9 @@ import numpy as np
 
 from criteria.protocol import Array, Budget, RiskLimit
 from probsafe.policies.base import PolicyClass
-from probsafe.search.formulation import SIZE, Formulation
-from probsafe.search.goal import (
-    TIE,
-    Engine,
-    Found,
-    Goal,
-    NothingFeasibleError,
-    crowded_share,
-    is_within,
-)
-from probsafe.search.pulp_bridge import minimize
+from probsafe.search.formulation import SIZE, Formulation, OutOfTimeError
+from probsafe.search.goal import TIE, Crowding, Engine, Found, Goal, NothingFeasibleError, is_within
+from probsafe.search.pulp_bridge import Verdict, minimize
 from probsafe.search.worlds import SharpWorlds
 from probsafe.study import Cells
 
@@ -27,6 +19,9 @@ from probsafe.study import Cells
 _ROUNDING = 1e-7
 # A limit on risk needs a binary for each draw, so a few policies are first tried without it.
 _TRIES_WITHOUT_RISK = 5
+
+Objective = Callable[[Formulation, float], Any]
+Value = Callable[[Array], float]
 
 
 class Programs(Engine):
@@ -36,79 +31,75 @@ class Programs(Engine):
         self._policies, self._cells, self._budgets, self._solver = policies, cells, budgets, solver
         self.cell_block = np.zeros(len(cells), dtype=int)
         today = Found(cells.baseline, lambda: cells.rule, np.nan, np.nan)
-        # Policies known to be feasible: what is left to return when time runs out.
+        # Policies known to be feasible. This is also how the status quo joins any class.
         self._known = [today] if all(is_within(b, cells.baseline) for b in budgets) else []
 
     def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:
-        return self._maximize(
-            lambda formulation, unit: formulation.least_sum(goal, unit),
-            goal.value,
-            goal,
-            deadline,
-            ties,
-        )
+        def objective(formulation: Formulation, unit: float) -> Any:
+            return formulation.least_sum(goal, unit)
+
+        return self._maximize(objective, goal.value, goal, deadline, ties)
 
     def best_rival(
-        self, worlds: SharpWorlds, held: Array, crowding: float, deadline: float
+        self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
     ) -> Found:
-        def value(rival: Array) -> float:
-            return worlds.lead(held, rival) - crowding * crowded_share(self._cells, rival) ** 2
+        def objective(formulation: Formulation, unit: float) -> Any:
+            return formulation.lead(worlds, chances, unit)
 
-        in_box = Goal(self._cells, worlds.box.greatest_lead(held)[None], np.zeros(1), crowding)
-        return self._maximize(
-            lambda formulation, unit: formulation.lead(worlds, held, unit),
-            value,
-            in_box,
-            deadline,
-            False,
-        )
+        def value(rival: Array) -> float:
+            return worlds.lead(chances, rival) - crowding.of(self._cells, rival)
+
+        in_box = Goal(self._cells, worlds.box.greatest_lead(chances)[None], np.zeros(1), crowding)
+        return self._maximize(objective, value, in_box, deadline, ties=False)
 
     def _maximize(
-        self,
-        objective: Callable[[Formulation, float], Any],
-        value: Callable[[Array], float],
-        goal: Goal,
-        deadline: float,
-        ties: bool,
+        self, objective: Objective, value: Value, goal: Goal, deadline: float, ties: bool
     ) -> Found:
         """Solve, and trust only the values and limits that the returned rule itself reproduces."""
-        tie, unit = TIE * goal.scale, SIZE / goal.scale
-        best = self._best_known(value, goal)
-        bound = goal.ceiling()
-        if best is not None and best.value >= bound - tie and self._changed(best) == 0:
-            return replace(best, bound=best.value)
-        formulation = Formulation(self._policies, self._cells, self._budgets)
-        target = objective(formulation, unit)
-        if goal.crowding:
-            target = target - goal.crowding * unit / SIZE * formulation.crowded()
-        run = _Run(formulation, goal.limits, self._budgets, self._solver, deadline)
-        while best is None or best.value < bound - tie:
-            found, floor = run.minimize(-target)
-            if found is not None:
-                found = replace(found, value=value(found.assignment))
-                best = found if best is None or found.value > best.value + tie else best
-            if floor is not None:
-                bound = min(bound, -floor / unit)
-            if found is None or not run.finished:
-                break
-            if not formulation.tighten(crowded_share(self._cells, found.assignment)):
-                bound = min(bound, found.value) if floor is None else bound
-                break
+
+        def new_run() -> _Run:
+            formulation = Formulation(self._policies, self._cells, deadline)
+            return _Run(formulation, objective, value, goal, self._budgets, self._solver)
+
+        tie, rounding = TIE * goal.scale, _ROUNDING * goal.scale
+        best, bound, run = self._best_known(value, goal), goal.ceiling(), None
+        with suppress(OutOfTimeError):
+            while best is None or best.value < bound - tie:
+                run = run or new_run()
+                found, verdict = run.minimize(-run.target)
+                if found is not None and (best is None or found.value > best.value + tie):
+                    best = found
+                if verdict.floor is not None:
+                    bound = min(bound, -verdict.floor / run.unit)
+                if verdict.ending == "infeasible":
+                    if run.demanded == -np.inf and best is not None and self._changed(best):
+                        raise RuntimeError("The solver calls a feasible program infeasible.")
+                    bound = run.demanded
+                if best is None or found is None or verdict.ending != "finished":
+                    break
+                if not run.formulation.tighten(found.assignment):
+                    if verdict.floor is not None:
+                        break
+                    # With no bound to go by, the proof is that no better policy exists.
+                    run.demand(best.value + rounding / 2)
+                    run.formulation.exclude(found.assignment)
         if best is None:
-            if run.infeasible:
+            if bound == -np.inf:
                 raise NothingFeasibleError
             raise TimeoutError(
-                "The search found no policy within the constraints before its time limit, and the "
-                "status quo breaks them. Pass a longer one, as in search=Search(time_limit=600)."
+                "The search stopped before it found a policy within the constraints, and the "
+                "status quo breaks them. Allow more time, as in search=Search(time_limit=600)."
             )
-        proven = bound - best.value <= _ROUNDING * goal.scale
+        proven = bound - best.value <= rounding
         if ties and proven and self._changed(best):
-            formulation.program += target >= (best.value - tie) * unit - 1e-7
-            best = self._least_change(run, value, best, tie)
+            with suppress(OutOfTimeError):
+                if run is None or run.demanded > -np.inf:
+                    run = new_run()
+                best = self._least_change(run, best, tie)
         self._known = [*self._known[:1], *self._known[1:][-30:], best]
         return replace(best, bound=best.value if proven else bound)
 
-    def _best_known(self, value: Callable[[Array], float], goal: Goal) -> Found | None:
+    def _best_known(self, value: Value, goal: Goal) -> Found | None:
         allowed = [
             replace(known, value=value(known.assignment))
             for known in self._known
@@ -119,14 +110,12 @@ class Programs(Engine):
             (known for known in allowed if known.value >= top), key=self._changed, default=None
         )
 
-    def _least_change(
-        self, run: "_Run", value: Callable[[Array], float], best: Found, tie: float
-    ) -> Found:
+    def _least_change(self, run: "_Run", best: Found, tie: float) -> Found:
+        run.demand(best.value - tie - 1e-7 / run.unit)
         while found := run.minimize(run.formulation.departure())[0]:
-            found = replace(found, value=value(found.assignment))
             if found.value >= best.value - tie:
                 return found if self._changed(found) <= self._changed(best) else best
-            if not run.formulation.tighten(crowded_share(self._cells, found.assignment)):
+            if not run.formulation.tighten(found.assignment):
                 run.formulation.exclude(found.assignment)
         return best
 
@@ -135,43 +124,54 @@ class Programs(Engine):
 
 
 class _Run:
-    """Repeated solves of one formulation, which cut off whatever breaks a limit."""
+    """Repeated solves of one formulation, which cut off whatever breaks a limit.
+
+    `target` is `unit` times the value to be maximised.
+    """
 
     def __init__(
         self,
         formulation: Formulation,
-        limits: Sequence[Budget | RiskLimit],
+        objective: Objective,
+        value: Value,
+        goal: Goal,
         budgets: Sequence[Budget],
         solver: Any,
-        deadline: float,
     ) -> None:
-        self.formulation, self._solver, self._deadline = formulation, solver, deadline
-        self._limits = [*budgets, *limits]
-        self.finished = self.infeasible = False
-        self._excluded = 0
-        for limit in limits:
+        self.formulation, self._value, self._solver = formulation, value, solver
+        self._limits: list[Budget | RiskLimit] = [*budgets, *goal.limits]
+        self._excluded, self.demanded, self.unit = 0, -np.inf, SIZE / goal.scale
+        for limit in self._limits:
             if isinstance(limit, Budget):
                 formulation.limit(limit)
+        self.target = objective(formulation, self.unit)
+        if goal.crowding.cost:
+            crowded = formulation.crowded(goal.crowding)
+            self.target = self.target - goal.crowding.cost * self.unit / SIZE * crowded
 
-    def minimize(self, objective: Any) -> tuple[Found | None, float | None]:
-        """A policy within the limits if one is found, and a proven floor on the objective."""
-        formulation, floor = self.formulation, None
-        self.finished = False
-        while (seconds := self._deadline - time.monotonic()) > 0:
-            verdict = minimize(formulation.program, objective, self._solver, seconds)
-            self.infeasible = verdict.infeasible
-            if verdict.floor is not None and not verdict.infeasible:
-                floor = verdict.floor if floor is None else max(floor, verdict.floor)
+    def demand(self, value: float) -> None:
+        """Admit only policies with at least this value."""
+        self.demanded = value
+        self.formulation.program += self.target >= value * self.unit
+
+    def minimize(self, objective: Any) -> tuple[Found | None, Verdict]:
+        """A policy within the limits if one is found, and what the last solve proves."""
+        formulation = self.formulation
+        while True:
+            formulation.check_time()
+            verdict = minimize(formulation.program, objective, self._solver, formulation.deadline)
             if not verdict.has_solution:
-                break
+                return None, verdict
             rule = formulation.encoding.rule()
             assignment = formulation.cells.assign(rule)
             if all(is_within(limit, assignment) for limit in self._limits):
-                self.finished = verdict.finished
-                return Found(assignment, lambda: rule, np.nan, np.nan), floor  # noqa: B023
+                break
+            if verdict.ending == "stopped":
+                return None, verdict
             formulation.exclude(assignment)
             self._excluded += 1
-            for limit in self._limits if self._excluded == _TRIES_WITHOUT_RISK else ():
-                if isinstance(limit, RiskLimit):
-                    formulation.limit(limit)
-        return None, floor
+            if self._excluded == _TRIES_WITHOUT_RISK:
+                for limit in self._limits:
+                    if isinstance(limit, RiskLimit):
+                        formulation.limit(limit)
+        return Found(assignment, lambda: rule, self._value(assignment), np.nan), verdict

@@ -1,87 +1,129 @@
-"""Run a PuLP solver. What differs between PuLP 3 and 4 stays here."""
+"""Run a PuLP solver, and say only what its run proves. What differs in PuLP 3 and 4 stays here."""
 
 import copy
 import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
+
+import highspy
+import pulp
+
+from probsafe._support.tasks import stop_solver_threads
 
 _OPTIMAL, _INFEASIBLE = 1, -1
+_EARLY_STOPS = ("Limit", "Interrupt", "ObjectiveTarget")
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """How a minimisation ended. `floor` is the proven bound, where the solver reports one."""
+    """How a minimisation ended.
 
-    has_solution: bool
-    finished: bool
-    infeasible: bool
-    floor: float | None
+    "finished" proves nothing, since a solver may have been told to settle for a gap. The proof is
+    `floor`, a bound on the objective, which only HiGHS reports alike in all versions.
+    """
+
+    ending: Literal["finished", "infeasible", "stopped"]
+    has_solution: bool = False
+    floor: float | None = None
 
 
-def minimize(program: Any, objective: Any, solver: Any, seconds: float) -> Verdict:
+def minimize(program: Any, objective: Any, solver: Any, deadline: float) -> Verdict:
     """Minimise `objective`. Only minimising, with no constant, means the same to both versions."""
     constant = objective.constant
     program.setObjective(objective - constant)
-    with _interruptible() as interrupted:
-        result = program.solve(_configured(solver, seconds, interrupted))
+    solver = _configured(solver, deadline)
+    if isinstance(solver, pulp.HiGHS):
+        return _run_highs(program, solver, deadline, constant)
+    start, result = time.monotonic(), program.solve(solver)
     if isinstance(result, int):
-        has_solution = result == _OPTIMAL and program.sol_status > 0
-        finished, status, floor = program.sol_status == _OPTIMAL, result, None
+        status, has_solution = result, result == _OPTIMAL and program.sol_status > 0
+        finished = program.sol_status == _OPTIMAL
     else:
-        has_solution, status, floor = result.has_solution, result.status.value, result.best_bound
+        status, has_solution = result.status.value, result.has_solution
         finished = status == _OPTIMAL
-    native = getattr(program, "solverModel", None)
-    if hasattr(native, "getInfo"):
-        floor = native.getInfo().mip_dual_bound  # type: ignore[union-attr]
-    known = floor is not None and math.isfinite(floor)
-    return Verdict(
-        has_solution, finished, status == _INFEASIBLE, floor + constant if known else None
-    )
+    # CBC calls a program infeasible if its time ends while it is still preparing.
+    if status == _INFEASIBLE and time.monotonic() - start < (solver.timeLimit or math.inf):
+        return Verdict("infeasible")
+    return Verdict("finished" if finished else "stopped", has_solution)
 
 
-def _configured(solver: Any, seconds: float, interrupted: threading.Event) -> Any:
-    import highspy
-    import pulp
-
-    def poll(kind: Any, message: Any, state: Any, reply: Any, data: Any) -> None:
-        reply.user_interrupt = interrupted.is_set()
-
+def _configured(solver: Any, deadline: float) -> Any:
     if solver is None:
-        solver = pulp.HiGHS(
-            msg=False,
-            gapAbs=1e-7,
-            mip_feasibility_tolerance=1e-8,
-            callbackTuple=(poll, None),
-            callbacksToActivate=[highspy.cb.HighsCallbackType.kCallbackMipInterrupt],
-        )
-    else:
-        solver = copy.copy(solver)
-        solver.optionsDict = dict(solver.optionsDict)
+        solver = pulp.HiGHS(msg=False, gapAbs=1e-7, mip_feasibility_tolerance=1e-8)
+    solver = copy.copy(solver)
+    # A bound on the objective would make a feasible program look infeasible.
+    solver.optionsDict = {k: v for k, v in solver.optionsDict.items() if k != "objective_bound"}
     # By default solvers stop within 0.01% and call that optimal.
     if not hasattr(solver, "gapRel"):
         solver.optionsDict.setdefault("gapRel", 0)
     elif solver.gapRel is None:
         solver.gapRel = 0
-    seconds = min(seconds, math.inf if solver.timeLimit is None else solver.timeLimit)
+    own = math.inf if solver.timeLimit is None else solver.timeLimit
+    seconds = max(0.01, min(deadline - time.monotonic(), own))
     solver.timeLimit = seconds if math.isfinite(seconds) else None
     return solver
 
 
+def _run_highs(program: Any, solver: Any, deadline: float, constant: float) -> Verdict:
+    """The verdict comes from HiGHS itself, since PuLP loses or mistakes some of its statuses."""
+    interrupted, ran = threading.Event(), threading.Event()
+    polling = highspy.cb.HighsCallbackType.kCallbackMipInterrupt
+    own_callback, own_data = solver.callbackTuple or (None, None)
+    own_kinds, run = list(solver.callbacksToActivate or ()), solver.callSolver
+
+    def callback(kind: Any, message: Any, state: Any, reply: Any, data: Any) -> None:
+        if own_callback is not None and int(kind) in map(int, own_kinds):
+            own_callback(kind, message, state, reply, data)
+        if int(kind) == int(polling) and interrupted.is_set():
+            reply.user_interrupt = True
+
+    def run_in_the_time_left(*arguments: Any, **options: Any) -> Any:
+        # Handing a large program over takes seconds, which HiGHS's own clock would not count.
+        seconds = min(deadline - time.monotonic(), solver.timeLimit or math.inf)
+        program.solverModel.setOptionValue("time_limit", max(0.0, float(seconds)))
+        with _interruptible(interrupted):
+            result = run(*arguments, **options)
+        ran.set()
+        return result
+
+    solver.callbackTuple, solver.callbacksToActivate = (callback, own_data), [*own_kinds, polling]
+    solver.callSolver = run_in_the_time_left
+    if solver.threads is not None:
+        # HiGHS refuses to run on a pool of another size.
+        stop_solver_threads()
+    try:
+        program.solve(solver)
+    except KeyError:
+        # PuLP 3 has read the solution by now, but knows no name for a limit on nodes.
+        if not ran.is_set():
+            raise
+    status, info = program.solverModel.getModelStatus().name, program.solverModel.getInfo()
+    if status in ("kInfeasible", "kUnboundedOrInfeasible"):
+        return Verdict("infeasible")
+    if status != "kOptimal" and not status.endswith(_EARLY_STOPS):
+        raise RuntimeError(f"The solver HiGHS failed with the status {status}. Check its options.")
+    has_solution = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    # Without a count of nodes, no search ran, and the bound is a leftover 0.
+    bounded = info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)
+    floor = info.mip_dual_bound + constant if bounded else None
+    return Verdict("finished" if status == "kOptimal" else "stopped", has_solution, floor)
+
+
 @contextmanager
-def _interruptible() -> Iterator[threading.Event]:
-    """Turn Ctrl-C into a flag that the solver polls, and raise it again once the solver is out."""
-    interrupted = threading.Event()
+def _interruptible(interrupted: threading.Event) -> Iterator[None]:
+    """Turn Ctrl-C into a flag that HiGHS polls, and raise it again once HiGHS is out."""
     on_main = threading.current_thread() is threading.main_thread()
     if not on_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield interrupted
+        yield
         return
     signal.signal(signal.SIGINT, lambda *_: interrupted.set())
     try:
-        yield interrupted
+        yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if interrupted.is_set():

@@ -23,17 +23,17 @@ def least_regret_lottery(contest: Contest) -> Decision:
             f"A lottery over {block.max() + 1:,} separate choices passes the limit of "
             f"{_MOST_BLOCKS:,}. Use coarser covariates."
         )
-    deadline = contest.space.search._deadline()
+    deadline = contest.space.search.deadline()
     single = contest.least_regret()
-    held, cost = cells.one_hot(single.assignment), contest.crowding_cost(single.assignment)
-    replies = [contest.worst_rival(held, cost, deadline)]
+    chances, cost = cells.one_hot(single.assignment), contest.crowding_cost(single.assignment)
+    replies = [contest.worst_rival(chances, cost, deadline)]
     # Splicing blocks needs a policy as the search itself lists it.
-    likeness = Goal(cells, held[None], np.zeros(1))
+    likeness = Goal(cells, chances[None], np.zeros(1))
     policies = [engine.best(likeness, deadline) if block.any() else single]
     best, value, bound = None, single.value, np.inf
     while True:
         mixture, counter = solve_games(_scores(contest, policies, replies, block))
-        held = np.einsum(
+        chances = np.einsum(
             "cp,pca->ca", mixture[block], [cells.one_hot(p.assignment) for p in policies]
         )
         cost = sum(
@@ -44,7 +44,7 @@ def least_regret_lottery(contest: Contest) -> Decision:
         answer = engine.best(
             Goal(cells, mixed[None], offset, contest.crowding), deadline, ties=False
         )
-        reply = contest.worst_rival(held, cost, deadline)
+        reply = contest.worst_rival(chances, cost, deadline)
         if reply.floor > value + contest.tolerance:
             best, value = mixture, reply.floor
         bound = min(bound, answer.bound)

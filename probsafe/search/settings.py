@@ -35,6 +35,12 @@ class Search:
             raise ValueError(
                 f"solver must be a PuLP solver, such as pulp.HiGHS(), not {self.solver!r}."
             )
+        if not getattr(self.solver, "mip", True):
+            raise ValueError(
+                "The solver has mip=False, so it would ignore that actions are whole, and its "
+                "answers would be no rules. Leave `mip` out."
+            )
 
-    def _deadline(self) -> float:
+    def deadline(self) -> float:
+        """When a search that starts now must end, by `time.monotonic`."""
         return time.monotonic() + (float("inf") if self.time_limit is None else self.time_limit)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from probsafe._support.warn import warn
-from probsafe.policies.base import PolicyClass
+from probsafe.policies.base import PolicyClass, listing_of
 from probsafe.search.enumeration import Enumeration
 from probsafe.search.goal import Engine, Goal, NothingFeasibleError, is_within
 from probsafe.search.settings import Search
@@ -20,14 +20,12 @@ class Space:
     def __init__(
         self, cells: Cells, policies: PolicyClass, constraints: Sequence[Constraint], search: Search
     ) -> None:
-        policies._check(cells)
-        self.cells, self.policies, self.constraints, self.search = (
-            cells,
-            policies,
-            constraints,
-            search,
-        )
-        by_constraint = [constraint._budgets(cells) for constraint in constraints]
+        self.cells, self.policies = cells, policies
+        self.constraints, self.search = constraints, search
+        listed = listing_of(policies, cells)
+        #: The class's distinct assignments with the status quo's, or None if they are too many.
+        self.listing = listed and listed.with_status_quo(cells)
+        by_constraint = [constraint.budgets(cells) for constraint in constraints]
         self._budgets = [budget for own in by_constraint for budget in own]
         self.broken_today = [
             constraint
@@ -39,9 +37,9 @@ class Space:
         """Refuse constraints that nothing meets, and warn of those that the status quo breaks."""
         if not self.broken_today:
             return
-        if not self._feasible:
+        if not self.is_feasible:
             alone = (Space(self.cells, self.policies, [c], self.search) for c in self.broken_today)
-            causes = [space.constraints[0] for space in alone if not space._feasible]
+            causes = [space.constraints[0] for space in alone if not space.is_feasible]
             together = "" if causes else " together, though each can be met alone"
             raise NothingFeasibleError(
                 f"No policy in the class meets {_listed(causes or self.constraints)}{together}. "
@@ -57,10 +55,10 @@ class Space:
         )
 
     @cached_property
-    def _feasible(self) -> bool:
+    def is_feasible(self) -> bool:
         anything = Goal(self.cells, np.zeros((1, *self.cells.shape)), np.zeros(1))
         try:
-            self.engine(coupled=True).best(anything, self.search._deadline(), ties=False)
+            self.engine(coupled=True).best(anything, self.search.deadline(), ties=False)
         except NothingFeasibleError:
             return False
         return True
@@ -76,8 +74,9 @@ class Space:
 
     @cached_property
     def _enumeration(self) -> Enumeration | None:
-        listing = None if self.search.method == "program" else self.policies._listing(self.cells)
-        return None if listing is None else Enumeration(listing, self.cells, self._budgets)
+        if self.listing is None or self.search.method == "program":
+            return None
+        return Enumeration(self.listing, self.cells, self._budgets)
 
     @cached_property
     def _programs(self) -> Engine:

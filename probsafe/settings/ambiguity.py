@@ -40,16 +40,25 @@ class Ambiguity:
             if getattr(self, name) not in (True, False):
                 raise ValueError(f"{name} must be true or false, but is {getattr(self, name)!r}.")
 
+    @property
+    def weighs_lone_arms(self) -> bool:
+        """Whether a cell that lacks an arm is estimated, which only the paper's settings do."""
+        return self.band == "wald" and not self.feasible
+
     @classmethod
     def paper(cls, confidence: float = 0.8) -> "Ambiguity":
-        """The paper's settings: Wald bands, and effects anywhere from -1 to 1."""
+        """The paper's settings: Wald bands, and effects anywhere from -1 to 1.
+
+        A cell that lacks an arm gets an inverse-weighted estimate, which can pass that range.
+        """
         return cls(confidence, band="wald", feasible=False)
 
     @classmethod
     def strict(cls, confidence: float = 0.8) -> "Ambiguity":
         """Settings with a finite-sample guarantee.
 
-        If the model class is right and the status quo meets any constraints, maximin is worse than
-        the status quo on the sample's cells with probability at most 1 - `confidence`.
+        If the model class is right, takes no constant from the data, and the status quo meets any
+        constraints, maximin is worse than the status quo on the sample's cells with probability at
+        most 1 - `confidence`.
         """
         return cls(confidence, band="exact", observed="band")

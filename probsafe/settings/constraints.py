@@ -17,7 +17,7 @@ class Constraint(ABC):
     action: Any
 
     @abstractmethod
-    def _budgets(self, cells: Cells) -> list[Budget]:
+    def budgets(self, cells: Cells) -> list[Budget]:
         """The constraint as linear limits."""
 
     def _on_action(self, cells: Cells, by_cell: Array) -> Array:
@@ -36,7 +36,7 @@ class Capacity(Constraint):
     def __post_init__(self) -> None:
         checked_number("share", self.share, 0, 1)
 
-    def _budgets(self, cells: Cells) -> list[Budget]:
+    def budgets(self, cells: Cells) -> list[Budget]:
         return [Budget(self._on_action(cells, cells.shares), self.share)]
 
 
@@ -54,7 +54,7 @@ class Parity(Constraint):
     def __post_init__(self) -> None:
         checked_number("gap", self.gap, 0, 1)
 
-    def _budgets(self, cells: Cells) -> list[Budget]:
+    def budgets(self, cells: Cells) -> list[Budget]:
         if self.group not in cells.groups:
             raise ValueError(f"{self!r} needs the study to have groups=[{self.group!r}].")
         counts = cells.groups[self.group][1]

@@ -1,7 +1,7 @@
 """What counts as good."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,9 @@ class Utility:
     actions
         Each action's worth. An action left out is worth 0.
     crowding
-        Subtract this times the square of the share of cases not given the first action.
+        Subtract this times the square of the share of cases not given the `free` action.
+    free
+        The action that crowding does not count, such as no treatment. By default the first.
 
     Examples
     --------
@@ -37,6 +39,8 @@ class Utility:
     outcomes: Mapping[str, ByAction]
     actions: Mapping[Any, float] | None = None
     crowding: float = 0
+    _: KW_ONLY
+    free: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.outcomes, Mapping) or not isinstance(self.actions, Mapping | None):
@@ -54,7 +58,7 @@ class Utility:
             actions=checked_by_action("The worth of an action", self.actions or {}),
         )
 
-    def _worths(self, outcomes: Sequence[str], actions: Sequence[Any]) -> tuple[Array, Array]:
+    def worths(self, outcomes: Sequence[str], actions: Sequence[Any]) -> tuple[Array, Array]:
         """The worths as [outcome, action] and [action]."""
         for name in self.outcomes:
             checked_choice("An outcome in the utility", name, outcomes)
@@ -63,6 +67,10 @@ class Utility:
             for name in outcomes
         ]
         return np.array(rows), in_action_order("The utility", self.actions or {}, actions, 0.0)
+
+    def free_position(self, actions: Sequence[Any]) -> int:
+        """Where the free action stands among `actions`."""
+        return 0 if self.free is None else action_position(actions, self.free, "`free`")
 
 
 def checked_by_action(name: str, given: Any, low: float = -np.inf) -> ByAction:
@@ -81,8 +89,9 @@ def in_action_order(
         values = np.full(len(actions), np.nan if default is None else default)
         for action, value in given.items():
             values[action_position(actions, action, name)] = value
-        for position in np.flatnonzero(np.isnan(values)).tolist():
-            raise ValueError(f"{name} has no value for the action {actions[position]!r}.")
+        if np.isnan(values).any():
+            lacking = actions[int(np.isnan(values).argmax())]
+            raise ValueError(f"{name} has no value for the action {lacking!r}.")
         return values
     if not isinstance(given, Sequence):
         return np.full(len(actions), float(given))

@@ -1,13 +1,17 @@
-"""Bins for continuous covariates."""
+"""Bins for continuous covariates, inside which no rule may change its action."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral
 
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.values import Columns, patterns
+from probsafe.rule.base import Rule, positions_where_covered
 
 MAX_BINS = 10_000
+_MOST_PROBES = 20_000_000
 
 
 def bin_edges(name: str, wanted: int | Sequence[float], least: float, most: float) -> Array:
@@ -47,11 +51,72 @@ def bin_edges(name: str, wanted: int | Sequence[float], least: float, most: floa
     return edges
 
 
-def place_in_bins(values: Array, edges: Array, cuts: Array) -> tuple[Array, Array]:
-    """Each value's lower and upper edge, where its own `cuts` [row, cut] are edges too."""
-    position = np.searchsorted(edges, values, side="right")
-    lower, upper = edges[position - 1], edges[position]
-    for cut in cuts.T:
-        lower = np.where(cut <= values, np.maximum(lower, cut), lower)
-        upper = np.where(cut > values, np.minimum(upper, cut), upper)
-    return lower, upper
+def place_in_bins(
+    columns: Columns, edges: Mapping[str, Array], rule: Rule, size: int
+) -> Iterator[tuple[str, Array, Array]]:
+    """Each binned column with its rows' lower and upper edges, which the rule's cuts are among.
+
+    Which cuts count depends on a row's unbinned columns alone, so the bins of one column never
+    depend on where a case lies within a bin of another.
+    """
+    starts = {
+        name: np.r_[edges[name][0], _cuts_between(rule, name, edges[name][0], edges[name][-1])]
+        for name in rule.columns
+        if name in edges
+    }
+    unbinned = {name: columns[name] for name in rule.columns if name not in edges}
+    first, pattern = patterns(unbinned.values(), size)
+    if starts:
+        shape = (len(first), *map(len, starts.values()))
+        which, *stretches = np.unravel_index(np.arange(_few_enough(math.prod(shape))), shape)
+        probes = {name: values[first][which] for name, values in unbinned.items()}
+        probes |= {name: starts[name][own] for name, own in zip(starts, stretches, strict=True)}
+        actions = positions_where_covered(rule, probes, len(which)).reshape(shape)
+    for name, own in edges.items():
+        values = columns[name]
+        position = np.searchsorted(own, values, side="right")
+        lower, upper = own[position - 1], own[position]
+        if name in starts:
+            along = np.moveaxis(actions, 1 + list(starts).index(name), 0)
+            along = along.reshape(len(along), len(first), -1)
+            changes = (np.diff(along, axis=0) != 0).any(axis=2)
+            for cut, matters in zip(starts[name][1:], changes, strict=True):
+                lower = np.where(matters[pattern] & (cut <= values), np.maximum(lower, cut), lower)
+                upper = np.where(matters[pattern] & (cut > values), np.minimum(upper, cut), upper)
+        yield name, lower, upper
+
+
+def probes_within(rule: Rule, columns: Columns, upper: Columns) -> tuple[Array, dict[str, Array]]:
+    """Points in every piece into which the rule's cuts part the cells, and each point's cell.
+
+    The points at the bins' far ends catch a rule that changes where it does not say.
+    """
+    size = len(next(iter(columns.values())))
+    cell, probes = np.arange(size), {name: columns[name] for name in rule.columns}
+    for name in (name for name in rule.columns if name in upper):
+        cuts = _cuts_between(rule, name, -np.inf, np.inf)
+        start = cuts.searchsorted(probes[name], side="right")
+        pieces = 1 + cuts.searchsorted(upper[name][cell]) - start
+        parent = np.repeat(np.arange(len(cell)), pieces)
+        _few_enough(len(parent))
+        rank = np.arange(len(parent)) - (pieces.cumsum() - pieces)[parent]
+        cell, probes = cell[parent], {key: values[parent] for key, values in probes.items()}
+        probes[name] = np.where(rank > 0, np.r_[0, cuts][start[parent] + rank], probes[name])
+    for name, values in probes.items():
+        far = np.nextafter(upper[name], -np.inf) if name in upper else columns[name]
+        probes[name] = np.concatenate([values, far])
+    return np.r_[cell, np.arange(size)], probes
+
+
+def _cuts_between(rule: Rule, column: str, low: float, high: float) -> Array:
+    cuts = np.unique(np.array(list(rule.cut_points(column)), dtype=float))
+    return cuts[(low < cuts) & (cuts < high)]
+
+
+def _few_enough(pieces: int) -> int:
+    if pieces > _MOST_PROBES:
+        raise ValueError(
+            f"The rule's cut points part the binned columns into {pieces:,} pieces, and the limit "
+            f"is {_MOST_PROBES:,}. Bin fewer of the columns that it reads."
+        )
+    return pieces

@@ -1,6 +1,7 @@
-"""The sufficient statistics of a study."""
+"""The cells of a study, as model classes and policy classes see them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -8,194 +9,153 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.values import suggestion
-from probsafe.rule.base import Rule, action_position
-
-CONTROL, TREATED = 0, 1
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """One outcome by [arm, cell], rescaled to run from 0 to 1.
-
-    Without a control arm, every case counts as treated.
-    """
-
-    name: str
-    low: float
-    span: float
-    binary: bool
-    trial: bool
-    count: Array
-    total: Array
-    squares: Array
-    propensity: Array
-
-    @cached_property
-    def mean(self) -> Array:
-        return self.total / np.maximum(self.count, 1)
-
-    @cached_property
-    def scatter(self) -> Array:
-        """The sum of squares around each arm's own mean."""
-        return np.maximum(self.squares - self.total * self.mean, 0)
-
-    @cached_property
-    def pooled(self) -> float:
-        return float(self.total.sum() / self.count.sum())
-
-    @cached_property
-    def complete(self) -> Array:
-        """Which cells have every arm."""
-        return np.all(self.count > 0, axis=0) if self.trial else self.count[TREATED] > 0
-
-    @cached_property
-    def case_weight(self) -> Array:
-        """The weight of one case's centred outcome in its cell's estimate, by [arm, cell]."""
-        n = self.count.sum(axis=0)
-        if not self.trial:
-            return np.stack([np.zeros(len(n)), 1 / n])
-        share = np.where(self.complete, self.count[TREATED] / n, self.propensity)
-        return np.stack([-1 / (1 - share), 1 / share]) / n
-
-    @cached_property
-    def _centred_total(self) -> Array:
-        # Centring makes the estimate of a cell that lacks an arm independent of the coding.
-        return self.total - self.count * self.pooled
-
-    @cached_property
-    def estimate(self) -> Array:
-        """The effect of each cell's status-quo action, or its mean where there is no control."""
-        if not self.trial:
-            return self.mean[TREATED]
-        weighted = (self.case_weight * self._centred_total).sum(axis=0)
-        return np.where(self.complete, self.mean[TREATED] - self.mean[CONTROL], weighted)
-
-    @cached_property
-    def control(self) -> Array:
-        """The estimated control mean; 0 where there is no control arm."""
-        if not self.trial:
-            return np.zeros(self.count.shape[1])
-        return self.pooled - self.case_weight[CONTROL] * self._centred_total[CONTROL]
-
-    @cached_property
-    def centred_squares(self) -> Array:
-        """The sum of squares around the pooled mean."""
-        return self.scatter + self.count * (self.mean - self.pooled) ** 2
-
-    @cached_property
-    def pseudo_scatter(self) -> Array:
-        """The sum of squares of the cases' inverse-weighted outcomes around the cell's estimate."""
-        if not self.trial:
-            return self.scatter[TREATED]
-        n = self.count.sum(axis=0)
-        squares = ((n * self.case_weight) ** 2 * self.centred_squares).sum(axis=0)
-        return np.maximum(squares - n * self.estimate**2, 0)
-
-    @property
-    def whole_range(self) -> tuple[float, float]:
-        """The values that an effect, or a mean, can take at all."""
-        return (-1.0, 1.0) if self.trial else (0.0, 1.0)
-
-    @property
-    def shift(self) -> float:
-        """Where the unit scale's zero lies, in spans. Only a basis with no intercept feels it."""
-        return 0.0 if self.trial else self.low / self.span
-
-    def to_user(self, values: Array) -> Array:
-        """Effects, or means, in the outcome's own units."""
-        return self.span * values + (0 if self.trial else self.low)
-
-    def from_user(self, values: Array) -> Array:
-        return (values - (0 if self.trial else self.low)) / self.span
+from probsafe._support.values import ReadOnly, patterns, read_only, suggestion
+from probsafe.rule.base import Rule, action_position, check_rule, positions_where_covered
+from probsafe.study.bins import probes_within
+from probsafe.study.outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The distinct covariate patterns, in ascending order.
+    """A read-only view of the distinct covariate patterns, in the order of `problem.cells`.
 
-    A binned covariate stands in `columns` by its bin's lower edge, and in `upper` by the other.
-    `places` says how far between the two its cases lie on average, from 0 to 1.
-    `groups` holds each group column's levels and its counts by [cell, level].
+    It has a length. Its arrays have one entry for each cell.
+
+    Attributes
+    ----------
+    columns
+        Each covariate's values. A binned one stands here by its bins' lower edges.
+    upper_edges
+        For each binned covariate, its bins' upper edges, which no case reaches.
+    means
+        Each covariate's values, and for a binned one the mean of the cell's cases.
+    n
+        The number of cases.
+    rule
+        The status quo.
+    has_control
+        Whether the study has a control arm.
+    groups
+        For each group column, its levels and the counts by [cell, level].
     """
 
-    columns: dict[str, Array]
-    upper: dict[str, Array]
-    places: dict[str, Array]
+    columns: Mapping[str, Array]
+    upper_edges: Mapping[str, Array]
+    means: Mapping[str, Array]
     n: Array
     rule: Rule
-    groups: dict[str, tuple[list[Any], Array]]
+    has_control: bool
+    groups: Mapping[str, tuple[list[Any], Array]]
 
     def __len__(self) -> int:
         return len(self.n)
 
-    @property
+    @cached_property
     def actions(self) -> tuple[Any, ...]:
-        return self.rule.actions
+        """The actions' labels, in order."""
+        return tuple(self.rule.actions)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of cells and of actions."""
         return len(self.n), len(self.actions)
 
     @cached_property
     def shares(self) -> Array:
-        return self.n / self.n.sum()
+        """Each cell's share of the cases."""
+        return read_only(self.n / self.n.sum())
 
     @cached_property
     def baseline(self) -> Array:
         """The position of each cell's status-quo action."""
-        return self.rule._assign(self.columns, len(self))
+        return read_only(self.rule.action_positions(self.columns, len(self)))
 
     @cached_property
     def observed(self) -> Array:
-        """Which [cell, action] the data show."""
-        return self.one_hot(self.baseline).astype(bool)
+        """Which entries [cell, action] are the status quo's."""
+        return read_only(self.one_hot(self.baseline).astype(bool))
 
     @cached_property
-    def midpoints(self) -> dict[str, Array]:
-        middles = {name: (self.columns[name] + top) / 2 for name, top in self.upper.items()}
-        return self.columns | middles
+    def midpoints(self) -> Mapping[str, Array]:
+        """Each covariate's values, and for a binned one the middle of the bin."""
+        tops = self.upper_edges.items()
+        return ReadOnly({**self.columns, **{n: (self.columns[n] + top) / 2 for n, top in tops}})
 
-    @cached_property
-    def means(self) -> dict[str, Array]:
-        """The covariates, a binned one by the mean of the cell's cases."""
-        return self.columns | {
-            name: self.columns[name] + self.places[name] * (top - self.columns[name])
-            for name, top in self.upper.items()
-        }
+    def lines(self, column: str) -> list[Array]:
+        """The sets of cells that are equal on all other covariates, each in ascending `column`."""
+        if column not in self.columns:
+            raise ValueError(f"{column!r} is not a covariate. {suggestion(column, self.columns)}")
+        others = [values for name, values in self.columns.items() if name != column]
+        line = patterns(others, len(self))[1]
+        order = np.argsort(line, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(line[order])) + 1)
 
     def one_hot(self, assignment: Array) -> Array:
+        """Positions [..., cell] as probabilities [..., cell, action]."""
         return np.eye(len(self.actions))[assignment]
 
     def assign(self, rule: Rule) -> Array:
-        """The position of the action that `rule` gives each cell."""
-        if not isinstance(rule, Rule):
-            raise TypeError(f"Expected a rule, such as a decision's `policy`, but got {rule!r}.")
+        """The position of the action that `rule` gives each cell.
+
+        Raises
+        ------
+        ValueError
+            If the rule would give the cases of one cell different actions.
+        """
+        check_rule(rule, "A policy")
         for name in rule.columns:
             if name not in self.columns:
                 raise ValueError(
                     f"The rule reads {name!r}, which is not among the study's covariates. "
                     f"{suggestion(name, self.columns)}"
                 )
-            if name in self.upper:
-                cuts = rule._cuts(name, self.columns, len(self))
-                inside = (self.columns[name][:, None] < cuts) & (cuts < self.upper[name][:, None])
-                for cut in cuts[inside]:
-                    raise ValueError(
-                        f"The rule changes action at {name} = {cut:g}, inside a bin. "
-                        "Add that value to the edges in the study's `bins`."
-                    )
-        positions = rule._assign(self.columns, len(self))
-        if rule.actions == self.actions:
+        positions = rule.action_positions(self.columns, len(self))
+        if any(name in self.upper_edges for name in rule.columns):
+            self._refuse_change_in_a_bin(rule, positions)
+        if tuple(rule.actions) == self.actions:
             return positions
-        return np.array([action_position(self.actions, a, "The rule") for a in rule.actions])[
-            positions
-        ]
+        own = [action_position(self.actions, action, "The rule") for action in rule.actions]
+        return np.array(own)[positions]
+
+    def _refuse_change_in_a_bin(self, rule: Rule, positions: Array) -> None:
+        cell, probes = probes_within(rule, self.columns, self.upper_edges)
+        differs = positions_where_covered(rule, probes, len(cell)) != positions[cell]
+        if differs.any():
+            at = int(differs.argmax())
+            moved = [
+                f"{name} = {values[at]:g}"
+                for name, values in probes.items()
+                if values[at] != self.columns[name][cell[at]]
+            ]
+            raise ValueError(
+                f"The rule changes action inside a bin: at {', '.join(moved)} it differs from the "
+                f"bin's start, {self.describe(cell[at])}. Add the value at which it changes to the "
+                "edges in the study's `bins`."
+            )
 
     def frame(self) -> pd.DataFrame:
+        """A copy as a table: the covariates, `n` and `baseline`."""
         labels = pd.Series(list(self.actions)).take(self.baseline).to_numpy()
         frame = pd.DataFrame({**self.columns, "n": self.n, "baseline": labels})
         return frame.rename_axis("cell")
 
     def describe(self, cell: int) -> str:
+        """One cell's covariates, for a message."""
         return ", ".join(f"{name} = {values[cell]}" for name, values in self.columns.items())
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeCells(Cells):
+    """The cells with one `outcome`, which is what a model class sees."""
+
+    outcome: Outcome
+
+    @classmethod
+    def of(cls, cells: Cells, outcome: Outcome) -> "OutcomeCells":
+        shared = {each.name: getattr(cells, each.name) for each in fields(Cells)}
+        return cls(**shared, outcome=outcome)
+
+    @cached_property
+    def estimated(self) -> Array:
+        """Which entries [cell, action] have an estimate."""
+        return read_only(self.observed & self.outcome.estimated[:, None])

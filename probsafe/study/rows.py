@@ -9,44 +9,17 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.values import canonical, canonical_array, patterns, where
+from probsafe._support.values import Columns, canonical, canonical_array, patterns, where
 from probsafe.rule.base import Rule
 from probsafe.study.bins import bin_edges, place_in_bins
+from probsafe.study.extremes import Extremes
+from probsafe.study.moments import Moments
+from probsafe.study.tally import Key, Tally
 
 MAX_CELLS = 200_000
 _SLICE_ROWS = 1 << 18
 
 Check = Callable[[Array], Array]
-# A key's role and column. Roles keep apart a column that serves twice, and avoid name clashes.
-Key = tuple[str, str]
-
-
-@dataclass
-class Tally:
-    """Sums for each distinct pattern of the keys."""
-
-    keys: dict[Key, Array]
-    sums: dict[Key, Array]
-
-    @property
-    def n(self) -> Array:
-        return self.sums["n", ""]
-
-    def role(self, role: str) -> dict[str, Array]:
-        return {name: values for (kind, name), values in self.keys.items() if kind == role}
-
-    def merged(self) -> "Tally":
-        first, pattern = patterns(self.keys.values(), len(self.n))
-        return Tally(
-            {key: values[first] for key, values in self.keys.items()},
-            {key: np.bincount(pattern, values, len(first)) for key, values in self.sums.items()},
-        )
-
-    def plus(self, other: "Tally") -> "Tally":
-        return Tally(
-            {key: np.concatenate([values, other.keys[key]]) for key, values in self.keys.items()},
-            {key: np.concatenate([values, other.sums[key]]) for key, values in self.sums.items()},
-        )
 
 
 @dataclass
@@ -66,6 +39,7 @@ class Rows:
     ranges: Mapping[str, tuple[float, float]]
     drop_missing: bool
     dropped: int = field(default=0, init=False)
+    extremes: Extremes = field(default_factory=Extremes, init=False)
 
     @cached_property
     def required(self) -> list[str]:
@@ -95,7 +69,7 @@ class Rows:
                 if not self.drop_missing:
                     self._refuse_gap(self.required[int(gaps.any(axis=0).argmax())])
                 keep = ~gaps.any(axis=1)
-                self.dropped += int(repeats[~keep].sum()) * count_dropped
+                self.dropped += int(repeats[~keep].sum()) if count_dropped else 0
                 rows, repeats = rows[keep], repeats[keep]
             if self.counts is not None:
                 repeats = repeats * self._numbers(
@@ -122,15 +96,17 @@ class Rows:
     def _tally_slice(self, rows: pd.DataFrame, repeats: Array, edges: dict[str, Array]) -> Tally:
         columns = {name: canonical_array(rows[name]) for name in self.covariates}
         keys: dict[Key, Array] = {("covariate", name): values for name, values in columns.items()}
-        sums: dict[Key, Array] = {("n", ""): repeats}
         for name, values in columns.items():
             if values.dtype == float:
                 self._numbers(rows, name, "finite numbers", np.isfinite)
-            if name in edges:
-                cuts = self.baseline._cuts(name, columns, len(rows))
-                lower, upper = place_in_bins(values, edges[name], cuts)
-                keys["covariate", name], keys["upper", name] = lower, upper
-                sums["place", name] = repeats * (values - lower) / (upper - lower)
+            if values.dtype != object:
+                self.extremes.add(name, values, repeats)
+        places, lowest = {}, dict(columns)
+        for name, lower, upper in place_in_bins(columns, edges, self.baseline, len(rows)):
+            keys["covariate", name], keys["upper", name], lowest[name] = lower, upper, lower
+            places[name] = repeats * (columns[name] - lower) / (upper - lower)
+        if edges:
+            self._refuse_change_in_a_bin(columns, lowest, len(rows))
         keys |= {("group", name): canonical_array(rows[name]) for name in self.groups}
         if self.arm is not None:
             advice = " 1 marks the cases that got the rule, and 0 the control arm."
@@ -143,12 +119,22 @@ class Rows:
             codes, labels = pd.factorize(rows[self.recorded])
             # A gap has the code -1, and becomes the empty text.
             keys["recorded", ""] = np.array([*map(canonical, labels), ""], dtype=object)[codes]
-        for name in self.outcomes:
-            unit = self._unit_outcome(rows, name)
-            sums["total", name], sums["squares", name] = repeats * unit, repeats * unit**2
-        return Tally(keys, sums)
+        outcomes = np.array([self._outcome(rows, name) for name in self.outcomes])
+        for name, values in zip(self.outcomes, outcomes, strict=True):
+            self.extremes.add(name, values, repeats)
+        return Tally(keys, places, Moments.of_rows(repeats, outcomes))
 
-    def _unit_outcome(self, rows: pd.DataFrame, name: str) -> Array:
+    def _refuse_change_in_a_bin(self, columns: Columns, lowest: Columns, size: int) -> None:
+        own, by_bin = (self.baseline.action_positions(each, size) for each in (columns, lowest))
+        if (own != by_bin).any():
+            row = int((own != by_bin).argmax())
+            case = ", ".join(f"{name} = {columns[name][row]}" for name in self.baseline.columns)
+            raise ValueError(
+                f"The status quo changes action inside the bin of the case with {case}. Its "
+                "cut_points must name the least value that gets each new action."
+            )
+
+    def _outcome(self, rows: pd.DataFrame, name: str) -> Array:
         if name not in self.ranges:
             remedy = f"outcome_range={{{name!r}: (low, high)}}"
             advice = f"\nFor an outcome that is not binary, pass {remedy}."
@@ -157,9 +143,7 @@ class Rows:
             return self._numbers(rows, name, "0 or 1", _is_binary, advice)
         low, high = self.ranges[name]
         wanted = f"numbers from {low:g} to {high:g}, its outcome_range"
-        return (self._numbers(rows, name, wanted, lambda x: (x >= low) & (x <= high)) - low) / (
-            high - low
-        )
+        return self._numbers(rows, name, wanted, lambda x: (x >= low) & (x <= high))
 
     def _numbers(
         self, rows: pd.DataFrame, name: str, wanted: str, valid: Check, advice: str = ""

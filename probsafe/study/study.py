@@ -1,6 +1,7 @@
 """The data, reduced to cells."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,12 +17,14 @@ from probsafe._support.values import (
     checked_number,
     patterns,
     select_columns,
-    sorted_codes,
 )
 from probsafe._support.warn import warn
-from probsafe.rule.base import Rule
-from probsafe.study.cells import CONTROL, TREATED, Cells, Outcome
-from probsafe.study.rows import Rows, Tally
+from probsafe.rule.base import Rule, check_rule, checked_actions
+from probsafe.study.cells import OutcomeCells
+from probsafe.study.moments import rounded
+from probsafe.study.outcome import CONTROL, TREATED, Outcome
+from probsafe.study.rows import Rows
+from probsafe.study.tally import Tally
 
 
 class Study:
@@ -43,7 +46,8 @@ class Study:
         In a trial, the column that is 1 where the rule was used and 0 in the control arm.
     propensity
         The design's probability of arm 1: a number, or a column that is constant within cells.
-        Only cells that lack an arm use it. By default, the overall share in arm 1.
+        Only `Ambiguity.paper()` uses it, for cells that lack an arm. By default, the overall
+        share in arm 1.
     recorded
         A column of logged actions. Cases that depart from the rule are reported in `departures`,
         and still count as having got the rule's action.
@@ -67,6 +71,8 @@ class Study:
         The number of rows left out for a gap.
     departures : DataFrame
         For each cell and logged action that differs from the rule's, the number of cases.
+    cautions : list of str
+        Any warnings about values that look like codes. Comparisons repeat them.
     source : str
         Where the data come from, taken from `data.attrs["source"]`. Reports show it.
 
@@ -118,26 +124,18 @@ class Study:
         rows.data = select_columns(data, [*rows.required, *filter(None, [recorded])])
         _check_roles(rows, propensity)
         tally = rows.tally()
-        first, cell = patterns(tally.role("covariate").values(), len(tally.n))
-
-        n = np.bincount(cell, tally.n)
-        self._cells = Cells(
-            columns={name: values[first] for name, values in tally.role("covariate").items()},
-            upper={name: values[first] for name, values in tally.role("upper").items()},
-            places={
-                name: (np.bincount(cell, tally.sums["place", name]) / n).round(9)
-                for name in tally.role("upper")
-            },
-            n=n.round().astype(np.int64),
-            rule=baseline,
-            groups={name: _by_level(v, cell, tally.n) for name, v in tally.role("group").items()},
-        )
-        self._outcomes = self._sum_outcomes(tally, cell, rows.ranges, propensity)
-        self._memo = Memo()
-        self.n = int(self._cells.n.sum())
+        # Later stages read these three; they are no part of the public interface.
+        self.cell_view = tally.cells(baseline)
+        self.moments = tally.by_arm()
+        self.memo = Memo()
+        self._outcome_views = self._views_of_outcomes(tally, rows, propensity)
+        self.n = int(self.cell_view.n.sum())
         self.source = str(data.attrs.get("source", ""))
         self.dropped = rows.dropped
-        self.departures = self._find_departures(tally, cell)
+        self.departures = self._find_departures(tally)
+        self.cautions = rows.extremes.cautions(self.outcomes)
+        for caution in self.cautions:
+            warn(caution)
         if self.dropped:
             warn(f"Dropped {self.dropped:,} of {len(data):,} rows for missing values.")
         if len(self.departures):
@@ -149,88 +147,75 @@ class Study:
     @property
     def cells(self) -> pd.DataFrame:
         """One row per cell, in ascending order: the covariates, `n` and `baseline`."""
-        return self._cells.frame()
+        return self.cell_view.frame()
 
     @property
     def actions(self) -> tuple[Any, ...]:
         """The actions' labels, in order."""
-        return self.baseline.actions
+        return self.cell_view.actions
 
-    def _sum_outcomes(
-        self,
-        tally: Tally,
-        cell: Array,
-        ranges: Mapping[str, tuple[float, float]],
-        propensity: float | str | None,
-    ) -> tuple[Outcome, ...]:
-        size = len(self._cells)
-        arm = tally.keys.get(("arm", ""), np.full(len(cell), TREATED)).astype(int)
+    def outcome_views(self, *, weigh_lone_arms: bool = False) -> tuple[OutcomeCells, ...]:
+        """The cells with each outcome in turn, as model classes see them."""
+        if not weigh_lone_arms or self._outcome_views[0].outcome.complete.all():
+            return self._outcome_views
+        weighed = (replace(view.outcome, weighs_lone_arms=True) for view in self._outcome_views)
+        views = (OutcomeCells.of(self.cell_view, outcome) for outcome in weighed)
+        return self.memo.get("lone arms", None, lambda: tuple(views))
 
-        def by_arm(values: Array) -> Array:
-            # Rounding keeps the order of the rows out of the last digits.
-            return np.bincount(arm * size + cell, values, 2 * size).reshape(2, size).round(10)
-
-        count = by_arm(tally.n)
+    def _views_of_outcomes(
+        self, tally: Tally, rows: Rows, propensity: float | str | None
+    ) -> tuple[OutcomeCells, ...]:
+        count = self.moments.n
         for label, which in (("control", CONTROL), ("treated", TREATED)):
             if self.arm is not None and not count[which].any():
                 raise ValueError(
                     f"The {label} arm is empty: no row has {self.arm!r} = {which}. "
                     "If the study has no control arm, leave out `arm`."
                 )
-        design = self._propensities(tally, cell, propensity, count[TREATED].sum() / count.sum())
-        outcomes = []
-        for name in self.outcomes:
-            low, high = ranges.get(name, (0.0, 1.0))
-            outcomes.append(
-                Outcome(
-                    name,
-                    low=low,
-                    span=high - low,
-                    binary=name not in ranges,
-                    trial=self.arm is not None,
-                    count=count,
-                    total=by_arm(tally.sums["total", name]),
-                    squares=by_arm(tally.sums["squares", name]),
-                    propensity=design,
-                )
+        design = self._propensities(tally, propensity, count[TREATED].sum() / count.sum())
+        outcomes = [
+            Outcome(
+                name,
+                *rows.ranges.get(name, (0.0, 1.0)),
+                name not in rows.ranges,
+                self.arm is not None,
+                count,
+                *rounded(self.moments, index, rows.extremes.ends(name), name not in rows.ranges),
+                rows.extremes.ends(name),
+                design,
             )
-        return tuple(outcomes)
+            for index, name in enumerate(self.outcomes)
+        ]
+        return tuple(OutcomeCells.of(self.cell_view, outcome) for outcome in outcomes)
 
-    def _propensities(
-        self, tally: Tally, cell: Array, given: float | str | None, treated_share: float
-    ) -> Array:
+    def _propensities(self, tally: Tally, given: float | str | None, treated_share: float) -> Array:
         if not isinstance(given, str):
-            return np.full(len(self._cells), treated_share if given is None else given)
+            return np.full(len(self.cell_view), treated_share if given is None else given)
         values = tally.keys["propensity", ""]
-        by_cell = np.empty(len(self._cells))
-        by_cell[cell] = values
-        for varying in cell[by_cell[cell] != values]:
+        by_cell = np.empty(len(self.cell_view))
+        by_cell[tally.cell] = values
+        varying = tally.cell[by_cell[tally.cell] != values]
+        if len(varying):
+            cell = self.cell_view.describe(varying[0])
             raise ValueError(
-                f"The propensity {given!r} varies within the cell {self._cells.describe(varying)}. "
+                f"The propensity {given!r} varies within the cell {cell}. "
                 "Add the strata that set it to the covariates."
             )
         return by_cell
 
-    def _find_departures(self, tally: Tally, cell: Array) -> pd.DataFrame:
-        expected = self._cells.baseline[cell]
+    def _find_departures(self, tally: Tally) -> pd.DataFrame:
+        expected = self.cell_view.baseline[tally.cell]
         labels = np.array([canonical(action) for action in self.actions], dtype=object)
         logged = tally.keys.get(("recorded", ""), labels[expected])
         departs = (logged != labels[expected]) & (logged != "")
-        cell, logged = cell[departs], logged[departs]
+        cell, logged = tally.cell[departs], logged[departs]
         first, pattern = patterns([cell, logged], len(cell))
         found = self.cells.drop(columns="n").iloc[cell[first]]
         found.insert(found.shape[1], "recorded", logged[first], allow_duplicates=True)
         return found.assign(n=np.bincount(pattern, tally.n[departs]).astype(np.int64))
 
     def __repr__(self) -> str:
-        return f"Study({self.n:,} cases in {len(self._cells):,} cells, outcomes {self.outcomes})"
-
-
-def _by_level(values: Array, cell: Array, n: Array) -> tuple[list[Any], Array]:
-    levels, codes = sorted_codes(values)
-    counts = np.zeros((cell.max() + 1, len(levels)))
-    np.add.at(counts, (cell, codes), n)
-    return levels.tolist(), counts
+        return f"Study({self.n:,} cases in {len(self.cell_view):,} cells, outcomes {self.outcomes})"
 
 
 def _checked_range(name: str, given: Any) -> tuple[float, float]:
@@ -242,16 +227,16 @@ def _checked_range(name: str, given: Any) -> tuple[float, float]:
 
 
 def _check_roles(rows: Rows, propensity: float | str | None) -> None:
-    if not isinstance(rows.baseline, Rule):
-        raise TypeError(f"baseline must be a rule, such as ThresholdRule, not {rows.baseline!r}.")
+    check_rule(rows.baseline, "baseline")
+    checked_actions(rows.baseline.actions, rows.baseline.names)
     if not rows.covariates or not rows.outcomes:
         raise ValueError("A study needs at least one covariate and one outcome.")
     roles = [*rows.covariates, *rows.outcomes, *filter(None, [rows.arm, rows.counts])]
     for name in roles:
         if roles.count(name) > 1:
             raise ValueError(f"{name!r} is named twice among covariates, outcomes, arm and counts.")
-    for name in {"n", "baseline"}.intersection(rows.covariates):
-        raise ValueError(f"The table of cells has its own column {name!r}. Rename that covariate.")
+        if name in ("n", "baseline") and name in rows.covariates:
+            raise ValueError(f"The table of cells has a column {name!r}. Rename that covariate.")
     for name in rows.baseline.columns:
         if name not in rows.covariates:
             raise ValueError(f"The status quo reads {name!r}, so add it to the covariates.")

@@ -84,7 +84,7 @@ def sweep(
     sampled = any(isinstance(criterion, Sampling) for criterion in criteria) or any(
         POSTERIOR_COLUMNS[0] in row for row in rows
     )
-    scores = [*COLUMNS, *POSTERIOR_COLUMNS * sampled]
+    scores = [*COLUMNS, *POSTERIOR_COLUMNS] if sampled else COLUMNS
     columns = [*axes, "criterion", *scores, "optimal", "gap", "policy", "error"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -107,8 +107,8 @@ def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
         try:
             if draws and posterior is None:
                 posterior = problem.posterior(draws[0])
-            regret = asked or problem._contest.has_cheap_regret
-            rows[name] = score(problem._contest, decision.policy, posterior, regret=regret)
+            regret = asked or problem.contest.has_cheap_regret
+            rows[name] = score(problem.contest, decision.policy, posterior, regret=regret)
             rows[name] |= {"optimal": decision.optimal, "gap": decision.gap}
             rows[name] |= {"policy": decision.policy, "error": None}
         except Exception as error:

@@ -15,11 +15,14 @@ from criteria import Criterion, Maximin, PlugIn
 from criteria.protocol import NEGLIGIBLE, Array
 from probsafe._support.tasks import batches, run_tasks
 from probsafe._support.values import checked_number
-from probsafe.models import Bounded, Lipschitz, PolynomialLogit
 from probsafe.models.bands import Interval
-from probsafe.models.evidence import Evidence
-from probsafe.policies import ThresholdClass, ThresholdRule
+from probsafe.models.bounded import Bounded
+from probsafe.models.evidence import Evidence, within_limits
+from probsafe.models.lipschitz import Lipschitz
+from probsafe.models.polynomial_logit import PolynomialLogit
+from probsafe.policies.threshold import ThresholdClass
 from probsafe.problem import Problem
+from probsafe.rule import ThresholdRule
 from probsafe.rule.lottery import as_lottery
 from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.utility import Utility
@@ -35,9 +38,9 @@ _RUNS_PER_TASK = 25
 class _Unrefuted(Lipschitz):
     """Goes on with crossed bounds, as the paper does where the factor is below 1."""
 
-    def _bounds(self, evidence: Evidence) -> Interval:
-        geometry, constants = self._setting(evidence.cells, evidence.outcome)
-        return geometry.envelope(*evidence.unrestricted(), constants)
+    def pointwise_bounds(self, evidence: Evidence) -> Interval:
+        geometry, constants = self.setting(evidence.cells)
+        return geometry.envelope(*within_limits(self.bands(evidence), evidence.limits), constants)
 
 
 def true_means(rng: np.random.Generator) -> Array:
@@ -50,7 +53,9 @@ def true_means(rng: np.random.Generator) -> Array:
 
 def draw_study(means: Array, n: int, rng: np.random.Generator) -> Study:
     cases = rng.multinomial(n, np.full(len(SCORES), 1 / len(SCORES)))
-    events = rng.binomial(cases, means[SCORES, BASELINE._assign({"x": SCORES}, len(SCORES))])
+    events = rng.binomial(
+        cases, means[SCORES, BASELINE.action_positions({"x": SCORES}, len(SCORES))]
+    )
     counts = {"x": np.tile(SCORES, 2), "y": np.repeat([1, 0], len(SCORES))}
     frame = pd.DataFrame(counts | {"cases": np.r_[events, cases - events]})
     return Study(frame, covariates="x", outcomes="y", baseline=BASELINE, counts="cases")

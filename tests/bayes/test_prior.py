@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
 
 
 def plan_of(problem):
-    inputs = problem._beliefs.inputs(None)
+    inputs = problem.beliefs.inputs(None)
     arrays = _walk(inputs.plans[0], inputs.cells)
     return [values for name, values in arrays.items() if name != "observed_steps"]
 

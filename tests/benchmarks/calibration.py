@@ -38,14 +38,14 @@ def calibrate(model, fits):
         utility=ps.Utility({"y": -1}),
         ambiguity=ps.Ambiguity(1),
     )
-    truths, rng = blank._beliefs.prior(None, 0, fits), np.random.default_rng(0)
-    seen = blank.study._cells.observed
+    truths, rng = blank.beliefs.prior(None, 0, fits), np.random.default_rng(0)
+    seen = blank.study.cell_view.observed
     ranks, divergent = [], 0
     for seed, (effect, control) in enumerate(zip(truths.effect, truths.control, strict=True)):
         rates = np.r_[control, control + effect[:, seen]].clip(0, 1)
         events = rng.binomial(PER_ARM, rates)
         problem = replace(blank, study=study_of(events / PER_ARM))
-        fit = problem._beliefs.fit(ps.PosteriorExpectedUtility(seed=seed, chains=2, draws=990))
+        fit = problem.beliefs.fit(ps.PosteriorExpectedUtility(seed=seed, chains=2, draws=990))
         divergent += fit.idata.posterior.attrs["divergences"] > 0
 
         def quantities(effect, control, events=events):

@@ -164,7 +164,7 @@ def many_rows():
 
     ours, study = timed(lambda: reduced(rows), 3)
     theirs, sums = timed(lambda: rows.groupby(keys)["nvca"].sum(), 3)
-    assert_allclose(study._outcomes[0].total.T, sums.unstack(fill_value=0))
+    assert_allclose((study.moments.n * study.moments.mean[0]).T, sums.unstack(fill_value=0))
     work = "`Study`, 10 million rows"
     yield row(work, ours, "`groupby().sum()`", theirs, "2 times", ours <= 2 * theirs)
     extra, size = peak_megabytes(lambda: reduced(rows)), rows.memory_usage().sum() / 1e6

@@ -36,7 +36,7 @@ KEYS = ["model", "setting", "criterion"]
 def one_run(design, sample, run):
     warnings.filterwarnings("ignore", "The posterior may be wrong")
     trial = DESIGNS[design](np.random.default_rng([list(DESIGNS).index(design), run]))
-    base, cells = trial.problem, trial.problem.study._cells
+    base, cells = trial.problem, trial.problem.study.cell_view
     payoff = brute.payoffs(base, {base.study.outcomes[0]: trial.truth})
 
     def gain(decision):
@@ -51,7 +51,7 @@ def one_run(design, sample, run):
                 # A refused class has missed the truth, and leaves the status quo in place.
                 rows += [(name, setting, each.name, 0.0, oracle, 0.0) for each in ON_BOUNDS]
                 continue
-            known = problem._known_under(replace(ambiguity, observed="band"))
+            known = problem.identification_under(replace(ambiguity, observed="band"))
             inside = (known.lower - 1e-9 <= trial.truth) & (trial.truth <= known.upper + 1e-9)
             for each in ON_BOUNDS:
                 rows.append(

@@ -158,3 +158,11 @@ def test_a_closed_pipe_loses_no_file(analyse, monkeypatch):
     monkeypatch.setattr(ps.Comparison, "__repr__", close_the_pipe)
     assert analyse(ANALYSIS, "--save", "result.json").code == 1
     assert list(ps.load("result.json")) == ["maximin", "minimax_regret"]
+
+
+def test_a_list_of_model_classes_is_their_intersection_and_trees_can_be_chosen(analyse):
+    text = ANALYSIS.replace("[model]", '[[model]]\ntype = "Effect"\nhigh = 0.05\n[[model]]')
+    analyse(text.replace('"ThresholdClass"\ncolumn = "a"', '"TreeClass"\ndepth = 2'))
+    problem = read_analysis(Path("analysis.toml"))[0]
+    assert problem.model == ps.Effect(high=0.05) & ps.Lipschitz([0.1, 0.15])
+    assert problem.policies == ps.TreeClass(2)

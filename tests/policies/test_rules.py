@@ -13,8 +13,19 @@ GRID = pd.DataFrame(list(product(range(4), range(2))), columns=["a", "b"])
 ALL = [ps.Maximin(), ps.MinimaxRegret(), ps.Hurwicz(), ps.PlugIn()]
 
 
+def down_the_tree(lines, case):
+    question = re.match(r"if (\w+) >= (\S+):", lines[0])
+    otherwise = next(i for i, line in enumerate(lines) if line.startswith("else:"))
+    branch = lines[:otherwise] if case[question[1]] >= float(question[2]) else lines[otherwise:]
+    if len(branch) == 1:
+        return int(branch[0].split()[-1])
+    return down_the_tree([line[4:] for line in branch[1:]], case)
+
+
 def by_hand(text, case):
     """Follow a printed rule, knowing nothing of the object that printed it."""
+    if text.startswith("if "):
+        return down_the_tree(text.splitlines(), case)
     if found := re.fullmatch(r"points = (.*?); (.*)", text):
         terms = re.findall(r"(-?\d+)\*(\w+)", found[1])
         return by_hand(found[2], {"points": sum(int(w) * case[name] for w, name in terms)})
@@ -119,6 +130,11 @@ def test_a_monotone_rule_covers_unobserved_squares_in_order():
         ps.FiniteClass([ps.ThresholdRule("a", 1)]),
     ],
 )
-def test_a_status_quo_outside_the_class_is_refused(policies):
-    with pytest.raises(ValueError, match="status quo is outside the policy class"):
-        replace(random_problem(0, cells=8), policies=policies)
+@pytest.mark.parametrize("method", ["enumerate", "program"])
+def test_a_status_quo_outside_the_class_joins_it(policies, method):
+    problem = replace(
+        random_problem(0, cells=8), policies=policies, search=ps.Search(method=method)
+    )
+    today = np.eye(2)[problem.cells["baseline"]]
+    assert problem.maximize(today).policy is problem.study.baseline
+    assert problem.maximize(1 - today).value > 0

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
@@ -59,3 +60,24 @@ def test_missing_or_corrupt_local_files_say_what_to_do(tmp_path):
         (tmp_path / name).write_text("cut short")
     with pytest.raises(ValueError, match="corrupt"):
         ps.psa.load_dane(tmp_path)
+
+
+def test_a_busy_server_is_asked_again_and_others_may_read_the_files(mirror, monkeypatch):
+    folder, url = mirror
+    for name in HASHES:
+        (folder / name).write_text(name)
+        monkeypatch.setitem(HASHES, name, hashlib.sha256(name.encode()).hexdigest())
+    refusals, serve = [503, 429], SimpleHTTPRequestHandler.do_GET
+
+    def busy_at_first(handler):
+        return handler.send_error(refusals.pop()) if refusals else serve(handler)
+
+    monkeypatch.setattr(SimpleHTTPRequestHandler, "do_GET", busy_at_first)
+    monkeypatch.setattr("probsafe.psa.dane._PAUSES", (0, 0))
+    before = os.umask(0o022)
+    try:
+        fetched = ps.psa.fetch_dane(url=url)
+    finally:
+        os.umask(before)
+    assert not refusals
+    assert all(path.stat().st_mode & 0o044 == 0o044 for path in fetched.iterdir())

@@ -55,7 +55,7 @@ def test_the_text_says_whether_maximin_survives_the_strict_test(threshold, cost,
 def test_cells_that_lack_an_arm_get_a_caution(simulated):
     cases = simulated.query("nvca_points < 6 or psa_shown == 1")
     text = str(ps.compare(ps.psa.nvca_threshold(cases, 5), ps.Maximin()))
-    assert f"{(cases['nvca_points'] >= 6).sum()} of the cases lie in cells that lack an arm" in text
+    assert f"Cells that lack an arm hold {(cases['nvca_points'] >= 6).sum()} of the cases" in text
 
 
 def test_constants_from_the_data_qualify_the_strict_test():
@@ -73,4 +73,4 @@ def test_constants_from_the_data_qualify_the_strict_test():
     for words in ("no guarantee", "only because none was seen"):
         assert words in estimated
         assert words not in given
-    assert "None of these cases then gets action 1" in given
+    assert "No case in the study then gets action 1" in given

@@ -91,7 +91,7 @@ def test_saving_again_keeps_the_draws_that_a_copy_needs(result, threshold, tmp_p
 @pytest.mark.parametrize(
     ("pattern", "damage", "cause"),
     [
-        ("*.json", lambda data: data.replace(b'"version": 1', b'"version": 2'), "newer"),
+        ("*.json", lambda data: data.replace(b'"version": 2', b'"version": 3'), "newer"),
         ("*.json", lambda data: data[:500], "damaged"),
         ("*.json", lambda data: data.replace(b"0.0", b"0.1", 1), "checksum"),
         ("*.json", lambda data: b"[]", "not a comparison"),

@@ -26,11 +26,13 @@ def test_the_estimate_is_the_difference_of_the_arms_means():
         assert seen["lower"].tolist() == approx((means[1] - means[0]).tolist())
 
 
-def test_a_cell_that_lacks_an_arm_uses_its_design_propensity():
+def test_only_the_papers_settings_estimate_a_cell_that_lacks_an_arm():
     cases = CASES.query("a > 0 or b > 0 or arm == 1").assign(p=lambda c: 0.4 + 0.1 * c["a"])
     own = cases.query("a == 0 and b == 0")["y"].mean()
     study = study_of(cases, propensity="p")
-    assert bounds(study)["lower"][0] == approx((own - cases["y"].mean()) / 0.4)
+    papers = bounds(study, ambiguity=ps.Ambiguity.paper())
+    assert papers["lower"][0] == approx((own - cases["y"].mean()) / 0.4)
+    assert bounds(study, ps.Bounded()).loc[0, ["lower", "upper"]].tolist() == [-1, 1]
     banded = bounds(study, ps.Bounded(), ps.Ambiguity(observed="band", feasible=False))
     assert banded.loc[0, ["lower", "upper"]].tolist() == [-1, 1]
 

@@ -26,12 +26,23 @@ def assignments(problem, kind):
         rows = [level(u * a + v * b, c) for u, v, c in choices]
     elif kind == "finite":
         rows = [rule.predict(cells) for rule in problem.policies.rules]
+    elif kind == "tree":
+        rows = [*trees([a, b], cuts + 1, problem.policies.depth), cells["baseline"]]
     else:
         rows = np.array(list(product(range(cuts + 1), repeat=len(cells))))
         if kind == "monotone":
             below, above = np.nonzero((a[:, None] <= a) & (b[:, None] <= b))
             rows = rows[(rows[:, below] <= rows[:, above]).all(axis=1)]
     return np.unique(rows, axis=0)
+
+
+def trees(columns, actions, depth):
+    rows = np.repeat(np.arange(actions)[:, None], len(columns[0]), axis=1)
+    questions = [values >= cut for values in columns for cut in np.unique(values)]
+    for _ in range(depth):
+        grown = [np.where(q, rows[:, None], rows).reshape(-1, len(q)) for q in questions]
+        rows = np.unique(np.concatenate(grown), axis=0)
+    return rows
 
 
 def payoffs(problem, effects):

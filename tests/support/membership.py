@@ -18,7 +18,7 @@ def assert_members(problem, model, posterior):
     if model == "lipschitz":
         unclipped = effect
     else:
-        basis = problem._models[0]._basis(problem.study._cells, problem.study._outcomes[0])[0]
+        basis = problem.models[0].terms(problem.outcome_views[0])[0]
         coefficients = posterior["coefficients"].to_numpy().reshape(len(effect), -1)
         unclipped = np.einsum("dt,cat->dca", coefficients, basis)
         assert np.abs(unclipped.clip(floor, floor + 1) - effect).max() < 1e-9

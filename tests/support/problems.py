@@ -16,7 +16,7 @@ MODELS = {
     "linear": ps.Linear(lambda cells, action: cells.assign(one=1, step=action)),
     "additive_lipschitz": ps.AdditiveLipschitz(0.15),
 }
-CLASSES = ("threshold", "by_group", "scorecard", "cutoffs", "monotone", "table", "finite")
+CLASSES = ("threshold", "by_group", "scorecard", "cutoffs", "monotone", "table", "finite", "tree")
 
 
 def status_quo(actions):
@@ -36,6 +36,7 @@ def policy_class(kind, actions):
         "cutoffs": ps.ScorecardClass((0, 2), learn_cutoffs=True),
         "monotone": ps.MonotoneClass(["a", "b"]),
         "table": ps.TableClass(),
+        "tree": ps.TreeClass(2),
         "finite": ps.FiniteClass([*others, status_quo(actions)]),
     }[kind]
 
@@ -66,7 +67,8 @@ def study_of(cases, actions=2, *, trial=True, outcomes=("y",), **options):
 
 def random_utility(rng, actions, outcomes=("y",), crowding=0):
     worths = {name: rng.uniform(-4, 4) for name in outcomes}
-    return ps.Utility(worths, {a: rng.uniform(-1.5, 1.5) for a in range(1, actions)}, crowding)
+    by_action = {a: rng.uniform(-1.5, 1.5) for a in range(1, actions)}
+    return ps.Utility(worths, by_action, crowding, free=0)
 
 
 def random_problem(
@@ -95,6 +97,6 @@ def counted(cells, n, rates, outcome="y"):
 
 def prior_as_idata(problem, draws=100, prior=None):
     """Members of the model class that need no compiled sampler."""
-    fit = problem._beliefs.prior(prior, 0, 2 * draws)
+    fit = problem.beliefs.prior(prior, 0, 2 * draws)
     chains = {name: own.reshape(2, draws, *own.shape[2:]) for name, own in fit.variables.items()}
     return container({"posterior": fit.dataset(chains)})

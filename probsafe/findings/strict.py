@@ -1,0 +1,36 @@
+"""Would a change still be safe under `Ambiguity.strict()`?"""
+
+from dataclasses import dataclass, replace
+
+from probsafe.models import RefutedError
+from probsafe.problem import Problem
+from probsafe.problem.scoring import chances_and_cost
+from probsafe.rule.lottery import Policy
+from probsafe.settings.ambiguity import Ambiguity
+
+
+@dataclass(frozen=True)
+class StrictTest:
+    """A policy's worst case under exact bands, or why it has none."""
+
+    confidence: float
+    worst_case: float | None = None
+    obstacle: str = ""
+
+
+def strict_test(problem: Problem, policy: Policy) -> StrictTest | None:
+    """None for a policy that changes nothing."""
+    chances, cost = chances_and_cost(problem.contest, policy)
+    cells = problem.study.cell_view
+    if not chances[~cells.observed].any():
+        return None
+    confidence = problem.ambiguity.confidence or Ambiguity().confidence
+    if problem.doubts:
+        return StrictTest(confidence, obstacle="the model class does not suit the data")
+    try:
+        contest = problem.contest_under(replace(Ambiguity.strict(confidence), sharp=problem.sharp))
+    except RefutedError:
+        return StrictTest(confidence, obstacle="its limits refute the model class")
+    except ValueError:
+        return StrictTest(confidence, obstacle="the model class needs cells that lack an arm")
+    return StrictTest(confidence, contest.against(chances, cost, cells.baseline).score)

@@ -1,0 +1,81 @@
+import math
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
+from typing import Any
+
+from probsafe.models.base import ModelClass
+from probsafe.models.unknowns import Unknowns
+from probsafe.study import OutcomeCells
+
+
+@dataclass(frozen=True)
+class Effect(ModelClass):
+    """Limits on the difference that each action makes, against the action before it.
+
+    Parameters
+    ----------
+    low, high
+        The least and the greatest difference, in the outcome's units.
+    slope
+        The most that the difference changes per unit of distance, which is the sum over numeric
+        covariates of |difference|. Nothing is assumed across the levels of a text covariate.
+
+    Examples
+    --------
+    The second action never raises the outcome, and lowers it by 0.1 at most:
+
+    >>> model = Effect(-0.1, 0)
+    """
+
+    low: float | None = None
+    high: float | None = None
+    _: KW_ONLY
+    slope: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("low", "high", "slope"):
+            value = getattr(self, name)
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if value is not None and not (is_number and not math.isnan(value)):
+                raise ValueError(f"{name} must be a number or None, but is {value!r}.")
+        if self.low is None and self.high is None and self.slope is None:
+            raise ValueError("Effect needs at least one of low, high and slope.")
+        low, high = self._limits
+        if low > high or low == math.inf or high == -math.inf:
+            raise ValueError(f"No difference lies from low = {low:g} to high = {high:g}.")
+        if self.slope is not None and not 0 <= self.slope < math.inf:
+            raise ValueError(f"slope must be a finite number from 0 up, but is {self.slope!r}.")
+
+    @property
+    def _limits(self) -> tuple[float, float]:
+        low = -math.inf if self.low is None else self.low
+        return float(low), float(math.inf if self.high is None else self.high)
+
+    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        low, high = self._limits
+        text = [name for name, values in cells.columns.items() if values.dtype == object]
+        for action in range(1, f.shape[1]):
+            steps = [f[cell, action] - f[cell, action - 1] for cell in range(len(cells))]
+            if low > -math.inf:
+                yield from (step >= low for step in steps)
+            if high < math.inf:
+                yield from (step <= high for step in steps)
+            if self.slope is not None:
+                yield from f.slope_at_most(steps, self.slope, within=text)
+
+    def scaled(self, multiple: float) -> "Effect | None":
+        """The class with its `slope` multiplied. `low` and `high` stay."""
+        return None if self.slope is None else replace(self, slope=self.slope * multiple)
+
+    def describe(self, cells: OutcomeCells) -> str:
+        limits = {
+            "is at least {:g}": self.low,
+            "is at most {:g}": self.high,
+            "changes by at most {:g} per unit of the numeric covariates": self.slope,
+        }
+        stated = " and ".join(text.format(n) for text, n in limits.items() if n is not None)
+        return (
+            f"The difference that each action makes to {cells.outcome.name}, against the action "
+            f"before it, {stated}."
+        )

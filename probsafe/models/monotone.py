@@ -1,0 +1,52 @@
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
+from typing import Any
+
+from probsafe.models.base import ModelClass
+from probsafe.models.unknowns import Unknowns
+from probsafe.study import OutcomeCells
+
+
+@dataclass(frozen=True)
+class Monotone(ModelClass):
+    """Under each action, the effect (or mean) never falls along a covariate, or never rises.
+
+    It compares cells that are equal on the other covariates, so none of those may be binned.
+
+    Parameters
+    ----------
+    column
+        A numeric covariate.
+    increasing
+        True if the effect never falls, and False if it never rises.
+    """
+
+    column: str
+    _: KW_ONLY
+    increasing: bool = True
+
+    def __post_init__(self) -> None:
+        if self.increasing not in (True, False):
+            raise ValueError(f"increasing must be true or false, but is {self.increasing!r}.")
+
+    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        lines = cells.lines(self.column)
+        if cells.columns[self.column].dtype == object:
+            raise ValueError(f"Monotone needs numbers in {self.column!r}, but it holds text.")
+        if others := [name for name in cells.upper_edges if name != self.column]:
+            raise ValueError(
+                f"Monotone compares cases that are equal on {others[0]!r}, but that is binned, and "
+                "the cases of one bin differ. Leave it unbinned, or out of the covariates."
+            )
+        for line in lines:
+            for lower, higher in pairwise(line if self.increasing else line[::-1]):
+                for action in range(f.shape[1]):
+                    yield f[lower, action] <= f[higher, action]
+
+    def describe(self, cells: OutcomeCells) -> str:
+        quantity = "effect on" if cells.has_control else "mean of"
+        return (
+            f"Under each action, the {quantity} {cells.outcome.name} never "
+            f"{'falls' if self.increasing else 'rises'} as {self.column} rises."
+        )

@@ -1,0 +1,149 @@
+"""Rules whose actions on the cells are known without building each rule."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from criteria.protocol import Array
+from probsafe.rule.base import Rule
+from probsafe.study import Cells
+
+# The most [policy, cell, action] entries that a listing holds, and that it looks at to get there.
+MOST_LISTED = 25_000_000
+MOST_SCANNED = 150_000_000
+
+
+class BlockListing(ABC):
+    """A class's distinct assignments, as independent choices of one option in each block of cells.
+
+    Attributes
+    ----------
+    block : array [option]
+        Each option's block, in ascending order.
+    cell_block : array [cell]
+    distance : array [option]
+        How far the option's rule is from the status quo's, for ties.
+    """
+
+    block: Array
+    cell_block: Array
+    distance: Array
+
+    @abstractmethod
+    def totals(self, gain: Array) -> Array:
+        """Each option's sum of `gain` [cell, action] over its block's cells."""
+
+    @abstractmethod
+    def assignments(self, options: Array) -> Array:
+        """The actions [..., cell] under the choices [..., block]."""
+
+    @abstractmethod
+    def rule(self, options: Array) -> Rule:
+        """The rule that makes the choices [block]."""
+
+    @property
+    def starts(self) -> Array:
+        """Each block's first option."""
+        return np.flatnonzero(np.diff(self.block, prepend=-1))
+
+    @property
+    def sizes(self) -> list[int]:
+        """Each block's number of options."""
+        return np.bincount(self.block).tolist()
+
+    def __iter__(self) -> Iterator[Rule]:
+        starts = self.starts
+        return (self.rule(starts + each) for each in product(*map(range, self.sizes)))
+
+    def as_one_block(self, cells: Cells) -> "BlockListing | None":
+        """The same rules as the options of one block, or None if that makes too many."""
+        sizes = self.sizes
+        if len(sizes) == 1:
+            return self
+        if len(sizes) > 30 or math.prod(sizes) * cells.observed.size > MOST_LISTED // 4:
+            return None
+        options = np.indices(sizes).reshape(len(sizes), -1).T + self.starts
+        distance = self.distance[options].sum(axis=1)
+        return Listing(self.assignments(options), lambda i: self.rule(options[i]), distance)
+
+    def with_status_quo(self, cells: Cells) -> "BlockListing | None":
+        """These rules and the status quo, or None if they cannot be listed together."""
+        fewest_changed = np.minimum.reduceat(self.totals(1.0 - cells.observed), self.starts)
+        if (fewest_changed < 0.5).all():
+            return self
+        whole = self.as_one_block(cells)
+        return None if whole is None else _WithStatusQuo(whole, cells)
+
+
+class Listing(BlockListing):
+    """Many rules at once, as `PolicyClass.rules` may return them. Only a chosen one is built.
+
+    Parameters
+    ----------
+    rows : array [rule, cell]
+        The position of the action that each rule gives each cell.
+    rule
+        Builds the rule of a row from its number.
+    distance : array [rule]
+        Among rules that tie and change equally many cases, the least wins. By default the first.
+    """
+
+    #: The most rules × cells that a class should look at, and should list.
+    most_scanned, most_listed = MOST_SCANNED, MOST_LISTED
+
+    def __init__(self, rows: Array, rule: Callable[[int], Rule], distance: Array | None = None):
+        self._rows, self._rule = rows, rule
+        above_first = range(1, max(2, int(rows.max()) + 1))
+        self._chosen = np.concatenate([rows == a for a in above_first], axis=1, dtype=float)
+        self.block = np.zeros(len(rows), dtype=int)
+        self.cell_block = np.zeros(rows.shape[1], dtype=int)
+        self.distance = np.arange(len(rows)) if distance is None else distance
+
+    @staticmethod
+    def distinct(rows: Array, distance: Array) -> Array:
+        """For each distinct one of `rows` [rule, cell], where its copy of least distance is."""
+        key, room, base = np.zeros(len(rows), dtype=np.int64), 2**62, int(rows.max()) + 1
+        for column in rows.T:
+            if room < base:
+                key, found = pd.factorize(key)
+                room = 2**62 // len(found)
+            key *= base
+            key += column
+            room //= base
+        group, found = pd.factorize(key)
+        best = np.full(len(found), np.iinfo(np.int64).max)
+        np.minimum.at(best, group, distance * len(key) + np.arange(len(key)))
+        return np.sort(best) % len(key)
+
+    def totals(self, gain: Array) -> Array:
+        rises = (gain[:, 1:] - gain[:, :1]).T.ravel()
+        return self._chosen @ rises[: self._chosen.shape[1]] + gain[:, 0].sum()
+
+    def assignments(self, options: Array) -> Array:
+        return self._rows[options[..., 0]].astype(int)
+
+    def rule(self, options: Array) -> Rule:
+        return self._rule(int(options[0]))
+
+
+class _WithStatusQuo(BlockListing):
+    """One block's options, and then the status quo."""
+
+    def __init__(self, listing: BlockListing, cells: Cells) -> None:
+        self._listing, self._cells, self._last = listing, cells, len(listing.block)
+        self.block, self.distance = np.r_[listing.block, 0], np.r_[listing.distance, 0]
+        self.cell_block = listing.cell_block
+
+    def totals(self, gain: Array) -> Array:
+        return np.r_[self._listing.totals(gain), gain[self._cells.observed].sum()]
+
+    def assignments(self, options: Array) -> Array:
+        listed = self._listing.assignments(options % self._last)
+        return np.where(options == self._last, self._cells.baseline, listed)
+
+    def rule(self, options: Array) -> Rule:
+        return self._cells.rule if options[0] == self._last else self._listing.rule(options)

@@ -1,0 +1,74 @@
+"""Moments of the outcomes, kept around each group's own mean so that no digits cancel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from criteria.protocol import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """For groups of `n` cases, the outcomes' means [outcome, group].
+
+    `products` [outcome, outcome, group] and `cubes` [outcome, group] are sums over the cases of
+    powers of their deviations from those means.
+    """
+
+    n: Array
+    mean: Array
+    products: Array
+    cubes: Array
+
+    @classmethod
+    def of_rows(cls, n: Array, values: Array) -> "Moments":
+        """Rows [outcome, row], each of which stands for `n` equal cases."""
+        nothing = np.broadcast_to(0.0, (len(values), *values.shape))
+        return cls(n, values, nothing, nothing[0])
+
+    def beside(self, other: "Moments") -> "Moments":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Moments(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
+    def pooled(self, group: Array, size: int) -> "Moments":
+        """Join groups, by moving each one's sums to the joint mean. An empty group has mean 0."""
+
+        def summed(values: Array) -> Array:
+            flat = [np.bincount(group, own, size) for own in values.reshape(-1, len(group))]
+            return np.reshape(flat, (*values.shape[:-1], size))
+
+        n = summed(self.n)
+        # Measured from one of its own members, a group of equal values keeps that value exactly.
+        origin = np.zeros((len(self.mean), size))
+        origin[:, group] = self.mean
+        mean = origin + summed(self.n * (self.mean - origin[:, group])) / np.maximum(n, 1)
+        shift = self.mean - mean[:, group]
+        squares = np.einsum("oog->og", self.products)
+        return Moments(
+            n,
+            mean,
+            summed(self.products + self.n * shift * shift[:, None]),
+            summed(self.cubes + 3 * squares * shift + self.n * shift**3),
+        )
+
+
+def rounded(
+    moments: Moments, index: int, ends: tuple[float, float], binary: bool
+) -> tuple[Array, Array, Array]:
+    """An outcome's mean, scatter and cubes, with the order of the rows out of the last digits."""
+    n, mean = moments.n, moments.mean[index]
+    if binary:
+        mean = (n * mean).round() / np.maximum(n, 1)
+        return mean, n * mean * (1 - mean), n * mean * (1 - mean) * (1 - 2 * mean)
+    scatter, cubes = moments.products[index, index], moments.cubes[index]
+    mean = _to_grid(mean, np.maximum(np.abs(mean), np.sqrt(scatter / np.maximum(n, 1))), 44)
+    return (
+        np.where(n > 0, mean.clip(*ends), 0),
+        _to_grid(scatter, scatter, 36),
+        _to_grid(cubes, scatter**1.5, 32),
+    )
+
+
+def _to_grid(values: Array, size: Array, bits: int) -> Array:
+    exponent = np.frexp(size)[1] - bits
+    return np.ldexp(np.ldexp(values, -exponent).round(), exponent)

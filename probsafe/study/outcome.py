@@ -1,0 +1,139 @@
+"""One outcome's sufficient statistics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from criteria.protocol import Array
+from probsafe._support.values import read_only
+
+CONTROL, TREATED = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One outcome in each cell, in its own units.
+
+    Arrays by [arm, cell] have the control arm first. Without one, every case counts as treated.
+
+    Attributes
+    ----------
+    name
+        Its column.
+    low, high
+        Its least and greatest possible value.
+    binary
+        Whether it is 0 or 1.
+    has_control
+        Whether the study has a control arm.
+    count, mean : arrays [arm, cell]
+        The number of cases, and their mean outcome (0 where there are none).
+    scatter, cubes : arrays [arm, cell]
+        The sums of the squares and of the cubes of the cases' deviations from that mean.
+    extremes
+        The least and greatest value seen.
+    propensity : array [cell]
+        The design's probability of the treated arm.
+    weighs_lone_arms
+        Whether a cell that lacks an arm gets the paper's inverse-weighted estimate.
+    """
+
+    name: str
+    low: float
+    high: float
+    binary: bool
+    has_control: bool
+    count: Array
+    mean: Array
+    scatter: Array
+    cubes: Array
+    extremes: tuple[float, float]
+    propensity: Array
+    weighs_lone_arms: bool = False
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            read_only(value)
+
+    @property
+    def span(self) -> float:
+        """The width of the outcome's range."""
+        return self.high - self.low
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the values seen, against which rounding is judged. No stated range enters."""
+        least, most = self.extremes
+        if self.binary:
+            return 1.0
+        return max(most - least, 1e-4 * max(-least, most)) or min(self.span, 1.0)
+
+    @property
+    def whole_range(self) -> tuple[float, float]:
+        """The values that an effect, or with no control arm a mean, can take at all."""
+        return (-self.span, self.span) if self.has_control else (self.low, self.high)
+
+    @cached_property
+    def pooled(self) -> float:
+        """The mean of all cases."""
+        return float((self.count * self.mean).sum() / self.count.sum())
+
+    @cached_property
+    def complete(self) -> Array:
+        """Which cells have every arm."""
+        return read_only(self.count[0 if self.has_control else TREATED :].all(axis=0))
+
+    @cached_property
+    def estimated(self) -> Array:
+        """Which cells have an estimate."""
+        return read_only(self.complete | self.weighs_lone_arms)
+
+    @cached_property
+    def estimate(self) -> Array:
+        """The effect of each cell's status-quo action, or its mean where there is no control arm.
+
+        It is NaN where the cell has no estimate.
+        """
+        if not self.has_control:
+            return self.mean[TREATED]
+        lone = (self.case_weight * self._centred_total).sum(axis=0)
+        found = np.where(self.complete, self.mean[TREATED] - self.mean[CONTROL], lone)
+        return read_only(np.where(self.estimated, found, np.nan))
+
+    @cached_property
+    def control(self) -> Array:
+        """The estimated control mean: 0 with no control arm, and pooled where a cell lacks it."""
+        if not self.has_control:
+            return read_only(np.zeros(self.count.shape[1]))
+        if self.weighs_lone_arms:
+            return read_only(self.pooled - self.case_weight[CONTROL] * self._centred_total[CONTROL])
+        return read_only(np.where(self.count[CONTROL] > 0, self.mean[CONTROL], self.pooled))
+
+    @cached_property
+    def case_weight(self) -> Array:
+        """The weight of one case's centred outcome in its cell's estimate, by [arm, cell]."""
+        n = self.count.sum(axis=0)
+        if not self.has_control:
+            return np.stack([np.zeros(len(n)), 1 / n])
+        share = np.where(self.complete, self.count[TREATED] / n, self.propensity)
+        return np.stack([-1 / (1 - share), 1 / share]) / n
+
+    @cached_property
+    def _centred_total(self) -> Array:
+        # Centring makes the estimate of a cell that lacks an arm independent of the coding.
+        return self.count * (self.mean - self.pooled)
+
+    @cached_property
+    def centred_squares(self) -> Array:
+        """The sum of squares around the pooled mean."""
+        return self.scatter + self.count * (self.mean - self.pooled) ** 2
+
+    @cached_property
+    def pseudo_scatter(self) -> Array:
+        """The sum of squares of the cases' inverse-weighted outcomes around the cell's estimate."""
+        if not self.has_control:
+            return self.scatter[TREATED]
+        n = self.count.sum(axis=0)
+        squares = ((n * self.case_weight) ** 2 * self.centred_squares).sum(axis=0)
+        return np.where(self.estimated, np.maximum(squares - n * self.estimate**2, 0), 0)
