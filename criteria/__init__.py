@@ -1,5 +1,6 @@
 """Decision theory on payoff arrays: the criteria, and the textbook payoff table."""
 
+from criteria.certified_maximin import CertifiedMaximin
 from criteria.criterion import Criterion
 from criteria.decision import Decision
 from criteria.hurwicz import Hurwicz
@@ -14,6 +15,7 @@ from criteria.robust_bayes import RobustBayes
 
 __all__ = [
     "Budget",
+    "CertifiedMaximin",
     "Criterion",
     "Decision",
     "DecisionProblem",

@@ -124,6 +124,9 @@ class PayoffTable:
         act = self._best(worst)
         return self._decision(act, worst[act], self._gains, {"worst_case": worst})
 
+    def maximize_certified_gain(self) -> Decision:
+        return self.maximize_worst_case()
+
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
         regrets = self.frame.max(axis=0) - self.frame
         most = regrets.max(axis=1).to_numpy()

@@ -121,3 +121,11 @@ class DecisionProblem(Protocol):
 
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
         """The policy, or lottery, whose greatest shortfall against a rival policy is least."""
+
+
+@runtime_checkable
+class Certifiable(Protocol):
+    """A problem that can bound its sampling error, as `CertifiedMaximin` needs."""
+
+    def maximize_certified_gain(self) -> Decision:
+        """The policy whose lower confidence bound on its total gain is greatest."""

@@ -1,6 +1,7 @@
 """Learn a better rule from data gathered under a deterministic one."""
 
 # A line here makes a name public, and makes a class a `type` for the TOML analysis.
+from criteria import CertifiedMaximin as CertifiedMaximin
 from criteria import Criterion as Criterion
 from criteria import Decision as Decision
 from criteria import DecisionProblem as DecisionProblem

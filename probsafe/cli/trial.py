@@ -13,7 +13,7 @@ from probsafe import psa as analyses
 from probsafe import replication
 from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
 from probsafe.comparison import compare
-from probsafe.config import CRITERIA, DEFAULT_CRITERIA
+from probsafe.config import CRITERIA, DEFAULT_NAMES
 from probsafe.config.sections import kind_of
 from probsafe.psa.dane import URL
 from probsafe.reading import read_table
@@ -78,7 +78,7 @@ def psa(
         float, typer.Option(help="The cost of the squared share not given the lowest action.")
     ] = 0,
     criteria: Annotated[str, typer.Option(help="Names, separated by commas.")] = ",".join(
-        DEFAULT_CRITERIA
+        DEFAULT_NAMES
     ),
     seed: Annotated[int, typer.Option(help="The sampler's seed.")] = 0,
     time_limit: Annotated[float, typer.Option(help="Seconds for each search.")] = 120,

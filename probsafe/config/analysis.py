@@ -13,6 +13,7 @@ import probsafe
 from criteria import Criterion
 from probsafe._support.values import checked_among, checked_choice
 from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
+from probsafe.findings.decisions import DEFAULT_CRITERIA
 from probsafe.models import ModelClass
 from probsafe.models.polynomial_logit import PolynomialLogit
 from probsafe.policies import PolicyClass
@@ -37,7 +38,7 @@ def public_kinds(base: type) -> dict[str, type]:
 
 
 CRITERIA = public_kinds(Criterion)
-DEFAULT_CRITERIA = ("maximin", "minimax_regret", "posterior_expected_utility")
+DEFAULT_NAMES = [criterion.name for criterion in DEFAULT_CRITERIA]
 _RULES, _MODELS = public_kinds(Rule), public_kinds(ModelClass)
 # The kinds that a key's own section may name.
 _NESTED = {
@@ -64,9 +65,7 @@ def read_analysis(path: Path) -> tuple[Problem, list[Criterion], list[Path]]:
         ),
         "search": _search(given.get("search", {})),
     }
-    criteria = reader.listed(
-        given.get("criteria", list(DEFAULT_CRITERIA)), "[[criteria]]", CRITERIA
-    )
+    criteria = reader.listed(given.get("criteria", DEFAULT_NAMES), "[[criteria]]", CRITERIA)
     arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
     study = build(Study, arguments, "[study]", reader.data(given["data"], "[data]"))
     return Problem(study, **parts), criteria, reader.files

@@ -56,6 +56,9 @@ confidence = 0.8
 # share = 0.2
 
 [[criteria]]
+type = "CertifiedMaximin"
+
+[[criteria]]
 type = "Maximin"
 
 [[criteria]]

@@ -2,10 +2,20 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from criteria import Criterion, Decision, Lottery, PosteriorExpectedUtility
+from criteria import (
+    CertifiedMaximin,
+    Criterion,
+    Decision,
+    Lottery,
+    Maximin,
+    MinimaxRegret,
+    PosteriorExpectedUtility,
+)
 from probsafe.findings.record import STATUS_QUO
 from probsafe.problem import Problem
 from probsafe.rule.base import Rule
+
+DEFAULT_CRITERIA = (CertifiedMaximin(), Maximin(), MinimaxRegret(), PosteriorExpectedUtility())
 
 
 def checked_criteria(
@@ -46,3 +56,8 @@ def samplers(criteria: Sequence[Criterion], decisions: Mapping[str, Decision]) -
     ordered = sorted(criteria, key=lambda each: not isinstance(each, PosteriorExpectedUtility))
     names = [criterion.name for criterion in ordered if criterion.name in decisions]
     return [name for name in names if decisions[name].idata is not None]
+
+
+def certifier(criteria: Iterable[Criterion]) -> str | None:
+    """The name of the first `CertifiedMaximin`. With one, every rule gets a certified gain."""
+    return next((each.name for each in criteria if isinstance(each, CertifiedMaximin)), None)

@@ -11,7 +11,7 @@ from criteria import Criterion, Maximin, Sampling
 from criteria.protocol import Array
 from probsafe._support.progress import progress
 from probsafe.bayes.containers import container, groups_of
-from probsafe.findings.decisions import checked_criteria, decide, samplers
+from probsafe.findings.decisions import certifier, checked_criteria, decide, samplers
 from probsafe.findings.narrative import notes
 from probsafe.findings.record import STATUS_QUO, Findings
 from probsafe.findings.strict import strict_test
@@ -26,10 +26,10 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
     contest = problem.contest
     policies = {STATUS_QUO: problem.study.baseline} | {n: d.policy for n, d in decisions.items()}
     costed = {name: chances_and_cost(contest, policy) for name, policy in policies.items()}
-    rows = {}
+    rows, certificate = {}, problem.certificate if certifier(criteria) else None
     with progress("Scoring the policies", len(policies)) as advance:
         for name, policy in policies.items():
-            rows[name] = score(contest, policy, None)
+            rows[name] = score(contest, policy, None, certificate=certificate)
             advance(1)
     table = _by_policy(rows)
 

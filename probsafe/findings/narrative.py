@@ -10,6 +10,7 @@ from criteria import Criterion, Decision, Sampling
 from criteria.protocol import NEGLIGIBLE
 from probsafe._support.values import summary_of
 from probsafe._version import __version__
+from probsafe.findings.decisions import certifier
 from probsafe.findings.record import Notes
 from probsafe.findings.strict import StrictTest
 from probsafe.problem import Problem
@@ -48,7 +49,29 @@ def notes(
         strict={name: _strict_verdict(problem, test) for name, test in strict.items()},
         versions={"probsafe": __version__, "Python": platform.python_version()}
         | {name: version(name) for name in libraries},
+        promise=_promise(problem, name, decisions[name]) if (name := certifier(criteria)) else "",
     )
+
+
+def _promise(problem: Problem, name: str, decision: Decision) -> str:
+    if problem.doubts:
+        return "No change is certified, because the model class does not suit the data."
+    level = problem.ambiguity.confidence
+    sure = f"with about {100 * level:g}% confidence" if level else "with no allowance for chance"
+    if decision.policy == problem.study.baseline:
+        found = (
+            "No change can be certified" if decision.optimal else "The search certified no change"
+        )
+        return (
+            f"{found} {sure}: the data and the model class leave room for a loss, "
+            "which does not show that today's rule is the best."
+        )
+    promise = (
+        f"Certified {sure}: on cases like the study's, the rule of {name} gains at least "
+        f"{decision.value:+.3g} per case over today's, if the model class is right and the cases "
+        "are independent."
+    )
+    return f"{promise} {_FROM_DATA}" if _has_estimated_class(problem) else promise
 
 
 def _question(problem: Problem) -> str:
@@ -96,8 +119,9 @@ def _assumptions(problem: Problem) -> list[str]:
         if ambiguity.observed == "band":
             observed = "ranges over its band too"
         sentences.append(
-            f"The bounds allow for sampling error at {100 * ambiguity.confidence:g}% confidence, "
-            f"with {_BANDS[ambiguity.band]}. What today's rule does {observed}."
+            "Worst case, best case and regret allow for sampling error at "
+            f"{100 * ambiguity.confidence:g}% confidence, with {_BANDS[ambiguity.band]}. "
+            f"In them, what today's rule does {observed}."
         )
     if study.arm and not ambiguity.feasible:
         sentences.append("An effect may span the outcome's whole range, however rare the outcome.")

@@ -16,7 +16,10 @@ STATUS_QUO = "status_quo"
 
 @dataclass(frozen=True)
 class Notes:
-    """The problem in words. `aims` and `strict` are by criterion."""
+    """The problem in words. `aims` and `strict` are by criterion.
+
+    `promise` says what is certified, and is empty unless `CertifiedMaximin` was compared.
+    """
 
     source: str
     question: str
@@ -26,6 +29,7 @@ class Notes:
     cautions: list[str]
     strict: dict[str, str]
     versions: dict[str, str]
+    promise: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,8 +40,9 @@ class Findings(Mapping[str, Decision]):
     ----------
     table : DataFrame
         One row for the status quo and for each criterion. Gains are per case, over the status
-        quo. The posterior interval is central and holds 90%. If a search ended unproven, the
-        columns `optimal` and `gap` are added.
+        quo. The posterior interval is central and holds 90%. `certified_gain` is there if
+        `CertifiedMaximin` was compared, and is NaN for a rule outside the policy class. If a
+        search ended unproven, the columns `optimal` and `gap` are added.
     baseline
         The status quo's rule.
     cells : DataFrame

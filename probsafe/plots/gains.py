@@ -4,7 +4,7 @@ import numpy as np
 
 from probsafe.findings import Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
-from probsafe.problem.scoring import INTERVAL
+from probsafe.problem.scoring import CERTIFIED, INTERVAL
 
 
 def criteria(result: Findings, *, ax: Any = None) -> Any:
@@ -15,6 +15,11 @@ def criteria(result: Findings, *, ax: Any = None) -> Any:
         widths = table["best_case"] - table["worst_case"]
         bars = ax.barh(rows, widths, 0.5, table["worst_case"], color=colour(4), ec=colour(0))
         entries = [(bars, "worst to best case")]
+        if CERTIFIED in table:
+            style = {"color": colour(5), "mec": "white", "ms": 9, "zorder": 3}
+            entries.append(
+                (ax.plot(table[CERTIFIED], rows - 0.3, "v", **style)[0], "certified gain")
+            )
         if "posterior_mean" in table:
             ax.hlines(rows, table["posterior_low"], table["posterior_high"], "k")
             dots = ax.plot(table["posterior_mean"], rows, "ko")[0]

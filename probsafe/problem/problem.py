@@ -16,6 +16,7 @@ from probsafe._support.progress import progress
 from probsafe._support.values import checked_choice, frozen_set
 from probsafe._support.warn import warn
 from probsafe.bayes.beliefs import Beliefs
+from probsafe.certify import Certificate
 from probsafe.models.base import ModelClass
 from probsafe.policies.base import PolicyClass
 from probsafe.problem.identification import Identification
@@ -162,6 +163,11 @@ class Problem:
         return Contest(space, self.payoffs.box(known), sharp, crowding, self.payoffs.scale)
 
     @cached_property
+    def certificate(self) -> Certificate:
+        parts = (self.study, self.outcome_views, self.models, self.utility, self.contest)
+        return Certificate(*parts, self.ambiguity.confidence, suits=not self.doubts)
+
+    @cached_property
     def beliefs(self) -> Beliefs:
         return Beliefs(self.outcome_views, self.models, self.study.memo)
 
@@ -198,14 +204,16 @@ class Problem:
         """`size` as a share of its maximum: every case changed, and nothing known."""
         return self.size / self.identification.greatest_width
 
-    def evaluate(self, rule: Policy, *, idata: Any = None) -> pd.Series:
+    def evaluate(self, rule: Policy, *, idata: Any = None, certified: bool = False) -> pd.Series:
         """Score any rule or lottery as a row of the comparison's table.
 
-        With `idata`, the row has the posterior columns too. A rule outside the policy class or
-        the constraints is scored all the same, and can have a negative regret.
+        With `idata` the row has the posterior columns too, and with `certified` its
+        `certified_gain`. A rule outside the policy class or the constraints has no certified gain,
+        and can have a negative regret.
         """
         posterior = None if idata is None else self.posterior(Sampling(idata=idata))
-        return pd.Series(score(self.contest, rule, posterior))
+        certificate = self.certificate if certified else None
+        return pd.Series(score(self.contest, rule, posterior, certificate=certificate))
 
     def pymc_model(self, prior: Prior | None = None) -> Any:
         """The PyMC model, to sample as you like. Hand the draws back to a criterion as `idata=`."""
@@ -260,6 +268,10 @@ class Problem:
     def maximize_worst_case(self) -> Decision:
         with self._searching():
             return self.contest.maximin()
+
+    def maximize_certified_gain(self) -> Decision:
+        with progress("Certifying"):
+            return self.certificate.best()
 
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
         with self._searching():

@@ -6,12 +6,14 @@ import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Posterior
 from probsafe._support.warn import warn
+from probsafe.certify import Certificate
 from probsafe.rule.lottery import Policy, as_lottery
 from probsafe.search.contest import Contest
 
 # The posterior interval is central, and holds this much.
 INTERVAL = 0.9
 COLUMNS = ("rule", "changed", "worst_case", "best_case", "max_regret")
+CERTIFIED = "certified_gain"
 POSTERIOR_COLUMNS = ("posterior_mean", "posterior_low", "posterior_high", "prob_worse")
 
 
@@ -33,7 +35,12 @@ def drawn_gains(contest: Contest, chances: Array, cost: float, posterior: Poster
 
 
 def score(
-    contest: Contest, policy: Policy, posterior: Posterior | None, *, regret: bool = True
+    contest: Contest,
+    policy: Policy,
+    posterior: Posterior | None,
+    *,
+    regret: bool = True,
+    certificate: Certificate | None = None,
 ) -> dict[str, Any]:
     cells = contest.space.cells
     chances, cost = chances_and_cost(contest, policy)
@@ -44,6 +51,8 @@ def score(
         "best_case": contest.best_case(chances, cost) + 0.0,
         "max_regret": _max_regret(contest, chances, cost) if regret else np.nan,
     }
+    if certificate is not None:
+        row[CERTIFIED] = certificate.gain(policy)
     if posterior is not None:
         row |= posterior_scores(drawn_gains(contest, chances, cost, posterior))
     return row

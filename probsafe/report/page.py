@@ -57,7 +57,11 @@ def _render(template: str, findings: Findings, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shared = {"legend": wording.legend(findings), "cautions": wording.cautions(findings)}
+    shared = {
+        "legend": wording.legend(findings),
+        "cautions": wording.cautions(findings),
+        "strict": wording.strict_verdicts(findings),
+    }
     return environment.get_template(template).render(notes=findings.notes, **shared, **values)
 
 

@@ -31,10 +31,12 @@ def wrapped(text: str, first: str = "", rest: str = "") -> str:
 
 def as_text(findings: Findings) -> str:
     notes, rules = findings.notes, findings.table["rule"]
+    strict = wording.strict_verdicts(findings)
     opening = [notes.question, notes.worth]
     if notes.source:
         opening.insert(0, f"Data: {notes.source}")
     blocks = [
+        wrapped(notes.promise),
         "\n".join(map(wrapped, opening)),
         _grid(wording.scores(findings).rename_axis("")) + "\n" + wrapped(wording.legend(findings)),
     ]
@@ -50,7 +52,7 @@ def as_text(findings: Findings) -> str:
         else:
             lines.append(wrapped(f"{name}: {rule}", rest="    "))
         if name != STATUS_QUO:
-            effect = f"{wording.moves(findings, name)} {notes.strict.get(name, '')}"
+            effect = f"{wording.moves(findings, name)} {strict.get(name, '')}"
             lines.append(wrapped(effect, "    ", "    "))
     blocks.append("\n".join(lines))
     if findings.action_shares["group"].ne("").any():
@@ -61,7 +63,7 @@ def as_text(findings: Findings) -> str:
         for heading, items in lists.items()
         if items
     ]
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, blocks))
 
 
 def _grid(frame: pd.DataFrame) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from probsafe.bayes.containers import groups_of
 from probsafe.bayes.convergence import convergence, faults
 from probsafe.findings import STATUS_QUO, Findings
-from probsafe.problem.scoring import INTERVAL
+from probsafe.problem.scoring import CERTIFIED, INTERVAL
 
 
 def percent(share: float) -> str:
@@ -28,13 +28,17 @@ def scores(findings: Findings) -> pd.DataFrame:
     digits = min(digits, 4) if largest >= 0.01 else digits
 
     def number(value: float, sign: str = "+") -> str:
+        if not math.isfinite(value):
+            return "none"
         if abs(value) <= 1e-12 * largest or value == 0:
             return "0"
         shown = 0 <= digits <= 6 and round(value, digits)
         return f"{value:{sign}.{digits}f}" if shown else f"{value:{sign}.2g}"
 
-    text = {
-        "changed": table["changed"].map(percent),
+    text = {"changed": table["changed"].map(percent)}
+    if CERTIFIED in table:
+        text["certified gain"] = table[CERTIFIED].map(number)
+    text |= {
         "worst case": table["worst_case"].map(number),
         "best case": table["best_case"].map(number),
         "max regret": table["max_regret"].map(lambda value: number(value, "-")),
@@ -55,9 +59,19 @@ def legend(findings: Findings) -> str:
         "rule's gain, and max regret is a bound on what another allowed rule could gain in its "
         "place. Bounds can be wider than the assumptions require."
     )
+    if CERTIFIED in findings.table:
+        text += (
+            " The certified gain is a lower confidence bound that holds for all allowed rules at "
+            "once. It counts the chance in every estimate, which the worst case need not."
+        )
     if len(findings.posteriors) > 1:
         text += f" The posterior columns use the draws of {next(iter(findings.posteriors))}."
     return text
+
+
+def strict_verdicts(findings: Findings) -> dict[str, str]:
+    """A certified gain takes the strict test's place."""
+    return {} if findings.notes.promise else findings.notes.strict
 
 
 def moves(findings: Findings, name: str) -> str:

@@ -23,6 +23,10 @@ class Reply:
     floor: float
 
 
+# From a policy's chances and cost of crowding, and a deadline.
+Adversary = Callable[[Array, float, float], Reply]
+
+
 @dataclass(frozen=True, eq=False)
 class Contest:
     """A policy is its `chances` [cell, action], with its expected `cost` of crowding."""
@@ -116,18 +120,23 @@ class Contest:
         if self.sharp is None:
             return self.maximize(self.box.least_lead(cells.baseline))
         return self.decision(
-            self._alternate(lambda chances, cost, _: self.against(chances, cost, cells.baseline))
+            self.alternate(lambda chances, cost, _: self.against(chances, cost, cells.baseline))
         )
 
     def least_regret(self) -> Found:
         """The policy of least regret. Its value and bound are minus a regret."""
-        return self._alternate(self.worst_rival)
+        return self.alternate(self.worst_rival)
 
-    def _alternate(self, adversary: Callable[[Array, float, float], Reply]) -> Found:
-        """Take the best policy against the replies so far, and the worst reply to it, in turn."""
-        cells, engine, tolerance = self.space.cells, self.engine, self.tolerance
-        deadline = self.space.search.deadline()
-        replies: list[Reply] = []
+    def alternate(
+        self, adversary: Adversary, *, coupled: bool = False, hints: Sequence[Reply] = ()
+    ) -> Found:
+        """Take the best policy against the replies so far, and the worst reply to it, in turn.
+
+        `coupled` says that the adversary's replies tie the cells together, as the box's do not.
+        """
+        cells, tolerance, deadline = self.space.cells, self.tolerance, self.space.search.deadline()
+        engine = self.space.engine(coupled=True) if coupled else self.engine
+        replies = list(hints)
 
         def tested(found: Found) -> Found:
             chances, cost = cells.one_hot(found.assignment), self.crowding_cost(found.assignment)

@@ -17,6 +17,8 @@ from probsafe._support.tasks import stop_solver_threads
 
 _OPTIMAL, _INFEASIBLE = 1, -1
 _EARLY_STOPS = ("Limit", "Interrupt", "ObjectiveTarget")
+# On more variables, HiGHS's presolve runs for many seconds without a look at the clock.
+_MOST_PRESOLVED = 10_000
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,9 @@ def _run_highs(program: Any, solver: Any, deadline: float, constant: float) -> V
         # Handing a large program over takes seconds, which HiGHS's own clock would not count.
         seconds = min(deadline - time.monotonic(), solver.timeLimit or math.inf)
         program.solverModel.setOptionValue("time_limit", max(0.0, float(seconds)))
+        large = program.solverModel.getNumCol() > _MOST_PRESOLVED
+        if large and math.isfinite(seconds) and "presolve" not in solver.optionsDict:
+            program.solverModel.setOptionValue("presolve", "off")
         with _interruptible(interrupted):
             result = run(*arguments, **options)
         ran.set()

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from criteria.protocol import Array
 from probsafe._support.warn import warn
 from probsafe.policies.base import PolicyClass, listing_of
 from probsafe.search.enumeration import Enumeration
@@ -62,6 +63,12 @@ class Space:
         except NothingFeasibleError:
             return False
         return True
+
+    def holds(self, assignment: Array) -> bool:
+        """Whether an allowed rule is known to give the cells these actions."""
+        likeness = Goal(self.cells, self.cells.one_hot(assignment)[None], np.zeros(1))
+        nearest = self.engine(coupled=True).best(likeness, self.search.deadline(), ties=False)
+        return np.array_equal(nearest.assignment, assignment)
 
     def engine(self, *, coupled: bool) -> Engine:
         """The search to use. `coupled` says that the goal is no plain sum over cells."""

@@ -10,23 +10,29 @@ from typing import Any
 
 import pandas as pd
 
-from criteria import Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, Sampling
+from criteria import CertifiedMaximin, Criterion, Hurwicz, Maximin, MinimaxRegret, PlugIn, Sampling
 from probsafe._support.memo import fingerprint
 from probsafe._support.tasks import batches, run_tasks
 from probsafe._support.values import checked_among
-from probsafe.findings.decisions import checked_criteria, decide, samplers
+from probsafe.findings.decisions import (
+    DEFAULT_CRITERIA,
+    certifier,
+    checked_criteria,
+    decide,
+    samplers,
+)
 from probsafe.problem import Problem
-from probsafe.problem.scoring import COLUMNS, POSTERIOR_COLUMNS, score
+from probsafe.problem.scoring import CERTIFIED, COLUMNS, POSTERIOR_COLUMNS, score
 
 Row = dict[str, Any]
 Setting = dict[str, Any]
-_NEVER_SAMPLE = (Maximin, MinimaxRegret, Hurwicz, PlugIn)
+_NEVER_SAMPLE = (CertifiedMaximin, Maximin, MinimaxRegret, Hurwicz, PlugIn)
 _SETTINGS_PER_TASK = 16
 
 
 def sweep(
     problem: Problem,
-    criteria: Criterion | Iterable[Criterion],
+    criteria: Criterion | Iterable[Criterion] = DEFAULT_CRITERIA,
     *,
     executor: Executor | None = None,
     **axes: Mapping[Any, Any],
@@ -38,7 +44,8 @@ def sweep(
     problem
         The settings that do not vary.
     criteria
-        The criteria to run at each combination.
+        The criteria to run at each combination. By default certified maximin, maximin, minimax
+        regret and posterior expected utility.
     executor
         Any `concurrent.futures.Executor`. The results equal those without one.
     **axes
@@ -84,7 +91,9 @@ def sweep(
     sampled = any(isinstance(criterion, Sampling) for criterion in criteria) or any(
         POSTERIOR_COLUMNS[0] in row for row in rows
     )
-    scores = [*COLUMNS, *POSTERIOR_COLUMNS] if sampled else COLUMNS
+    scores = [*COLUMNS, CERTIFIED] if certifier(criteria) else list(COLUMNS)
+    if sampled:
+        scores += POSTERIOR_COLUMNS
     columns = [*axes, "criterion", *scores, "optimal", "gap", "policy", "error"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -103,12 +112,15 @@ def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
     asked = any(isinstance(criterion, MinimaxRegret) for criterion in criteria)
     draws = [Sampling(idata=decisions[name].idata) for name in samplers(criteria, decisions)]
     posterior = None
+    certificate = problem.certificate if certifier(criteria) in decisions else None
     for name, decision in decisions.items():
         try:
             if draws and posterior is None:
                 posterior = problem.posterior(draws[0])
             regret = asked or problem.contest.has_cheap_regret
-            rows[name] = score(problem.contest, decision.policy, posterior, regret=regret)
+            rows[name] = score(
+                problem.contest, decision.policy, posterior, regret=regret, certificate=certificate
+            )
             rows[name] |= {"optimal": decision.optimal, "gap": decision.gap}
             rows[name] |= {"policy": decision.policy, "error": None}
         except Exception as error:

@@ -1,6 +1,7 @@
 """Simulated studies with a known truth, which lies in each of their model classes."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,9 @@ class Trial:
     models: dict
 
 
-def _trial(study, truth, utility, constants, **models):
+def _trial(study, truth, utility, constants, policies=None, **models):
     (column,) = study.covariates
-    policies = ps.ThresholdClass(column)
+    policies = policies or ps.ThresholdClass(column)
     problem = ps.Problem(study, model=ps.Bounded(), policies=policies, utility=utility)
     usual = {
         "Bounded": ps.Bounded(),
@@ -63,9 +64,9 @@ def psa_threshold(rng):
     return _trial(problem.study, truth, problem.utility, 0.015)
 
 
-def psa_scorecard(rng):
+def psa_scorecard(rng, cases=1891):
     """Many small cells, some of which lack an arm."""
-    problem = ps.psa.scorecard(ps.psa.simulate(seed=rng.integers(2**32)), "nvca", cost=10)
+    problem = ps.psa.scorecard(ps.psa.simulate(cases, seed=rng.integers(2**32)), "nvca", cost=10)
     cells = problem.cells
     points = cells[list(problem.study.covariates)] @ pd.Series(problem.study.baseline.weights)
     models = {
@@ -107,7 +108,89 @@ def continuous(rng):
     return _trial(study, truth, ps.Utility({"y": 10}, {1: 1}), [0.02, 0.05])
 
 
+def _cutoff_study(rng, means, n, cutoff, utility, constants, **rest):
+    """No control arm, and `n` cases at each whole score."""
+    x = np.arange(len(means))
+    table = counted({"x": x}, n, rng.binomial(n, means[x, (x >= cutoff) * 1]) / n)
+    rule = ps.ThresholdRule("x", cutoff)
+    study = ps.Study(table, covariates="x", outcomes="y", baseline=rule, counts="cases")
+    return _trial(study, means, utility, constants, **rest)
+
+
+def knife(rng):
+    """The flag is worth just its cost, so that every change just loses."""
+    return _flag_trial(rng, 300, np.full(7, 0.3), -0.1 - 0.0001 * (2 * POINTS - 7), 10, 0.001)
+
+
+def rare_knife(rng):
+    """The same, where the flag cuts a 1.4% rate to 0.7%, with 100 cases an arm."""
+    effect = -0.007 - 0.00001 * (2 * POINTS - 7)
+    return _flag_trial(rng, 100, np.full(7, 0.014), effect, 1 / 0.007, 0.0001)
+
+
+def edge(rng):
+    """Both actions are as steep as the class allows, against the change, which just loses."""
+    x = np.arange(20)
+    line = 0.3 + 0.02 * x
+    means = np.c_[line, line + 0.1 + 0.00001 * (x - 9.5)]
+    return _cutoff_study(rng, means, 200, 10, ps.Utility({"y": 10}, {1: -1}), 0.02002)
+
+
+def fine_bins(rng, bins, rounded=True):
+    """A `rounded` score takes only the bins' middles. Otherwise its place in a bin adds bias."""
+    x = rng.uniform(0, 100, 4000)
+    x = (np.floor(x * bins / 100) + 0.5) * 100 / bins if rounded else x
+    means = np.c_[0.2 + 0.002 * x, 0.45 + 0.002 * x]
+    study = ps.Study(
+        pd.DataFrame({"x": x, "y": rng.random(4000) < np.where(x >= 50, *means.T[::-1])}),
+        covariates="x",
+        outcomes="y",
+        baseline=ps.ThresholdRule("x", 50),
+        bins=None if rounded else {"x": np.linspace(0, 100, bins + 1)},
+    )
+    truth = pd.DataFrame(means).groupby((x * bins / 100).astype(int)).mean().to_numpy()
+    return _trial(study, truth, ps.Utility({"y": 10}, {1: -1}), 0.003)
+
+
+def table(rng):
+    """Any action in each of 400 cells of 10 cases. Every change loses, but noise hides that."""
+    means, utility = np.tile([0.3, 0.0], (400, 1)), ps.Utility({"y": 1}, {1: 0.25})
+    trial = _cutoff_study(rng, means, 10, 400, utility, 0.001, policies=ps.TableClass())
+    return replace(trial, models={name: trial.models[name] for name in ("Bounded", "Lipschitz")})
+
+
+def _crossing(rng, at):
+    """Two lines, of which the action's pays for itself from the score `at` up."""
+    x = np.arange(16) - 7.5
+    untreated = rng.uniform(0.35, 0.5) + rng.uniform(-0.005, 0.005) * x
+    means = np.c_[untreated, untreated + 0.1 + rng.uniform(0.005, 0.015) * (x + 7.5 - at)]
+    constants = np.abs(means[1] - means[0]) * rng.uniform(1, 1.5)
+    return _cutoff_study(rng, means, 2000, 8, ps.Utility({"y": 10}, {1: -1}), constants)
+
+
+def interior(rng):
+    """The best cutoff is drawn at random, and is neither today's nor an end."""
+    return _crossing(rng, rng.choice([1, 2, 3, 4, 5, 11, 12, 13, 14, 15]) - 0.5)
+
+
+def today_is_best(rng):
+    return _crossing(rng, rng.uniform(7, 8))
+
+
 DESIGNS = {
-    design.__name__: design
-    for design in (paper, psa_threshold, psa_scorecard, rare_events, continuous, tempting)
+    "paper": paper,
+    "psa_threshold": psa_threshold,
+    "psa_scorecard": psa_scorecard,
+    "rare_events": rare_events,
+    "continuous": continuous,
+    "tempting": tempting,
+    "psa_scorecard_20000": partial(psa_scorecard, cases=20_000),
+    "knife": knife,
+    "rare_knife": rare_knife,
+    "edge": edge,
+    **{f"bins_{bins}": partial(fine_bins, bins=bins) for bins in (10, 50, 100)},
+    "bins_50_unrounded": partial(fine_bins, bins=50, rounded=False),
+    "table": table,
+    "interior": interior,
+    "today_is_best": today_is_best,
 }

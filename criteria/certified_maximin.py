@@ -1,0 +1,22 @@
+from dataclasses import dataclass
+
+from criteria.criterion import Criterion
+from criteria.decision import Decision
+from criteria.protocol import Certifiable, DecisionProblem
+
+
+@dataclass(frozen=True)
+class CertifiedMaximin(Criterion):
+    """Maximise the certified gain: a lower confidence bound on the rule's total gain.
+
+    The bound holds for all rules of the policy class at once, at the problem's confidence. The
+    status quo's is exactly 0. A payoff table has no sampling error, so there this is maximin.
+    """
+
+    def decide(self, problem: DecisionProblem) -> Decision:
+        if not isinstance(problem, Certifiable):
+            raise TypeError(
+                f"{type(problem).__name__} has no method maximize_certified_gain(), so it cannot "
+                "bound its sampling error. If it has none, use Maximin."
+            )
+        return problem.maximize_certified_gain()
