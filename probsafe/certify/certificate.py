@@ -8,52 +8,17 @@ import numpy as np
 
 from criteria import Decision
 from criteria.protocol import Array
-from probsafe._support.memo import Memo, fingerprint
+from probsafe._support.memo import fingerprint
 from probsafe.certify.critical import GreatestError, changes_by_rule
-from probsafe.certify.noise import Noise, correlations
-from probsafe.certify.weights import Weights, choose_weights
-from probsafe.certify.worlds import Worlds
-from probsafe.models import Evidence, ModelClass
-from probsafe.models.region import region_of
+from probsafe.certify.estimator import Estimator
+from probsafe.certify.noise import correlations
+from probsafe.models import ModelClass
 from probsafe.rule.lottery import Policy, as_lottery
 from probsafe.search.contest import Contest, Reply
-from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.utility import Utility
 from probsafe.study import OutcomeCells, Study
 
 _ROUNDS = 12
-
-
-class Estimator:
-    """One outcome's part of the gain, in multiples of its scale, for worths of at most 1."""
-
-    def __init__(
-        self, model: ModelClass, cells: OutcomeCells, worth: Array, taken: Array | None
-    ) -> None:
-        region, self.cells, self.worth = region_of(model, cells), cells, worth
-        self.worlds = Worlds.of(region, cells, cells.outcome.low, cells.outcome.high)
-        self.weights: Weights = choose_weights(region, cells, worth, taken)
-        self.noise = Noise(cells)
-        self._overshoot = self._beyond_the_range(model) if model.clips else 0.0
-        self._memo = Memo()
-
-    def _beyond_the_range(self, model: ModelClass) -> Array:
-        """What a fit would gain [cell, action] by leaving the outcome's range."""
-        cells, fit = self.cells, model.best_guess(self.cells)
-        beyond = self.worth * (fit - fit.clip(*Evidence(cells, Ambiguity()).limits))
-        return cells.shares[:, None] * beyond.clip(0) * ~cells.observed / cells.outcome.scale
-
-    def less_bias(self, chances: Array) -> tuple[Array, Array]:
-        """The policy's weights, and λ·θ̂ - bias [cell, action] in the world where it is least."""
-
-        def compute() -> tuple[Array, Array]:
-            weights = self.weights.of(chances.ravel())
-            world = self.worlds.most_misleading(chances, self.worth, weights)
-            surplus = self.weights.times(self.noise.estimates - world[self.worlds.means])
-            gains = self.worlds.gains(world, self.worth) + surplus.reshape(chances.shape)
-            return weights, gains - self._overshoot
-
-        return self._memo.get("bias", chances.tobytes(), compute, keep=256)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +101,8 @@ class Certificate:
                 part += size * own.weights.times(errors)
         # The outcomes' margins add as standard errors do, at their greatest correlation.
         margins = parts @ chances.ravel()
-        joint = self._correlations[1] @ margins
+        sure = self.confidence == 1
+        joint = (np.ones((len(parts),) * 2) if sure else self._correlations[1]) @ margins
         total = np.sqrt(max(float(margins @ joint), 0))
         return (joint / (total or 1) @ parts).reshape(chances.shape)
 

@@ -68,15 +68,12 @@ class Worlds:
             coefficients[-2 * len(cells) : -len(cells)] = on_means.sum(axis=1)
         return coefficients
 
-    def most_misleading(self, chances: Array, worth: Array, weights: Array) -> Array:
-        """The world in which `weights` times the means most exceed the gain of `chances`."""
+    def most_misleading(self, chances: Array, worth: Array, weights: Array) -> Array | None:
+        """The world in which `weights` times the means most exceed the gain, if there is one."""
         cost = self.gain_coefficients(chances, worth)
         cost[self.means] -= weights
         # A fresh start keeps the last digits free of what was solved before.
-        world = LinearProgram(self.polytope).minimize(cost)
-        if world is None:
-            raise RuntimeError("The bias has no bound, though the outcome's range is finite.")
-        return world
+        return LinearProgram(self.polytope).minimize(cost)
 
 
 def _observed(cells: OutcomeCells) -> Array:

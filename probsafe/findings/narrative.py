@@ -59,17 +59,15 @@ def _promise(problem: Problem, name: str, decision: Decision) -> str:
     level = problem.ambiguity.confidence
     sure = f"with about {100 * level:g}% confidence" if level else "with no allowance for chance"
     if decision.policy == problem.study.baseline:
-        found = (
-            "No change can be certified" if decision.optimal else "The search certified no change"
-        )
-        return (
-            f"{found} {sure}: the data and the model class leave room for a loss, "
-            "which does not show that today's rule is the best."
-        )
+        found = "No change can be" if decision.optimal else "The search stopped with no change"
+        return f"{found} certified {sure}. That does not show that today's rule is the best."
+    conditions = ["the model class is right", "the cases are independent"]
+    if amounts := [v.outcome.name for v in problem.outcome_views if not v.outcome.two_valued]:
+        conditions.append(f"the sample shows how extreme {' and '.join(amounts)} can be")
     promise = (
         f"Certified {sure}: on cases like the study's, the rule of {name} gains at least "
-        f"{decision.value:+.3g} per case over today's, if the model class is right and the cases "
-        "are independent."
+        f"{decision.value:+.3g} per case over today's, if {', '.join(conditions[:-1])} and "
+        f"{conditions[-1]}."
     )
     return f"{promise} {_FROM_DATA}" if _has_estimated_class(problem) else promise
 
@@ -152,6 +150,13 @@ def _cautions(
         cautions.append(space.fallback_warning)
     if problem.ambiguity.band == "exact" and _has_estimated_class(problem):
         cautions.append(f"The bands are exact. {_FROM_DATA}")
+    cautions += [
+        f"One case makes much of the spread of {view.outcome.name}. With tails so heavy, rarer and "
+        "larger values may be missing from the sample, and approximate bounds fail more often than "
+        "they state. Cap the outcome, or use the strict settings, which allow for its whole range."
+        for view in problem.outcome_views
+        if view.outcome.heavy_tailed and problem.ambiguity.band != "exact"
+    ]
     if study.dropped:
         cautions.append(f"{study.dropped:,} rows with missing values were left out.")
     if departing := int(study.departures["n"].sum()):

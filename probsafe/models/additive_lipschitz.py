@@ -1,4 +1,6 @@
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from probsafe.models.linear_prior import limited_plan
 from probsafe.models.plans import LinearPlan
 from probsafe.models.polytope import LinearProgram, Polytope
 from probsafe.models.regression import Regression
+from probsafe.models.unknowns import Unknowns
 from probsafe.settings.prior import Prior
 from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import Cells, OutcomeCells
@@ -124,6 +127,25 @@ class AdditiveLipschitz(LinearFamily):
         lengths, rounding = self._steps(cells)[2][1:], ROUNDING * cells.outcome.scale
         limits = [np.r_[np.inf, constant * lengths] for constant in self._constants(cells)]
         return np.concatenate(limits) + rounding
+
+    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        # One unknown for each level keeps the rows short, as sums of steps would not.
+        axes = [np.unique(own, return_inverse=True) for own in self._geometry(cells).points.T]
+        rounding = ROUNDING * cells.outcome.scale
+        for action, constant in enumerate(self._constants(cells)):
+            parts = []
+            for levels, level in axes:
+                values = [f.variable() for _ in levels]
+                parts.append([values[own] for own in level])
+                for below, most in enumerate((constant * np.diff(levels) + rounding).tolist()):
+                    yield values[below + 1] - values[below] <= most
+                    yield values[below + 1] - values[below] >= -most
+            for cell, terms in enumerate(zip(*parts, strict=True)):
+                yield f[cell, action] == sum(terms)
+
+    # These hold for the restrictions as they are written here, too.
+    clips = True
+    violation = LinearFamily.violation
 
     def bands(self, evidence: Evidence) -> Interval:
         low, high = super().bands(evidence)

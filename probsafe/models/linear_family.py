@@ -65,7 +65,11 @@ class LinearFamily(ModelClass):
     def best_guess(self, cells: OutcomeCells) -> Array:
         basis, root = self.terms(cells)[0], np.sqrt(cells.n * cells.outcome.estimated)
         weighted = basis[cells.observed] * root[:, None]
-        return basis @ np.linalg.lstsq(weighted, filled_estimates(cells) * root)[0]
+        # What the data leave open stays at the pooled mean, so that the coding plays no part.
+        level = np.full(cells.observed.size, 0 if cells.has_control else cells.outcome.pooled)
+        flat = basis @ np.linalg.lstsq(basis.reshape(len(level), -1), level)[0]
+        rest = filled_estimates(cells) - flat[cells.observed]
+        return flat + basis @ np.linalg.lstsq(weighted, rest * root)[0]
 
     def prior_plan(self, cells: OutcomeCells, prior: Prior) -> LinearPlan:
         return free_plan(*self.terms(cells), cells, prior)

@@ -12,6 +12,8 @@ from probsafe.study.outcome import CONTROL, TREATED
 
 LEVEL = 0.01
 _DEGREE, _MOST_CURVED = 4, 12
+# Small cells share their variance within about this many runs of neighbours.
+_STRETCHES = 20
 
 
 def misfit_p_value(basis: Array, cells: OutcomeCells) -> float:
@@ -33,30 +35,53 @@ def misfit_p_value(basis: Array, cells: OutcomeCells) -> float:
     if not freedom or np.abs(residual).max() < 1e-9 * outcome.scale:
         return 1.0
     between = ((residual * root) ** 2).sum() / freedom
-    weight = _variance(outcome, known, residual, between)[:, None] ** -0.5
-    fitted, score = column_space(terms * weight), estimate * weight[:, 0]
-    score -= fitted @ (fitted.T @ score)
-    p_values = [special.chdtrc(freedom, score @ score)]
-    smooth = column_space(np.c_[terms, _curves(cells, known)] * weight)
-    if smooth.shape[1] > fitted.shape[1]:
-        along = smooth.T @ score
-        p_values.append(special.chdtrc(smooth.shape[1] - fitted.shape[1], along @ along))
+    rough, local = _variances(outcome, known, residual, between)
+    p_values = [special.chdtrc(freedom, _unexplained(terms, estimate, rough))]
+    curved = np.c_[terms, _curves(cells, known)]
+    if extra := column_space(curved * root[:, None]).shape[1] - fitted.shape[1]:
+        explained = _unexplained(terms, estimate, local) - _unexplained(curved, estimate, local)
+        p_values.append(special.chdtrc(extra, max(explained, 0)))
     return min(1.0, len(p_values) * min(p_values))
 
 
-def _variance(outcome: Outcome, known: Array, residual: Array, between: float) -> Array:
-    """Each estimate's variance, on the large side, since a small cell's own can be far too low."""
+def _unexplained(terms: Array, estimate: Array, variance: Array) -> float:
+    """The sum of the squared standardised residuals."""
+    fitted, score = column_space(terms * variance[:, None] ** -0.5), estimate * variance**-0.5
+    return float(((score - fitted @ (fitted.T @ score)) ** 2).sum())
+
+
+def _variances(
+    outcome: Outcome, known: Array, residual: Array, between: float
+) -> tuple[Array, Array]:
+    """Each estimate's variance, on the large side: to judge it alone, and among its neighbours."""
+    from scipy.ndimage import uniform_filter1d
+
     first = CONTROL if outcome.has_control else TREATED
     n, mean, scatter = (
-        own[first:, known] for own in (outcome.count, outcome.mean, outcome.scatter)
+        own[first:, known] * 1.0 for own in (outcome.count, outcome.mean, outcome.scatter)
     )
+    width = -(-n.shape[1] // _STRETCHES)
+
+    def nearby(values: Array) -> Array:
+        return width * uniform_filter1d(values, width, axis=-1)
+
     if not outcome.binary:
         within = scatter.sum() / (n - 1).sum() if scatter.any() else between
-        return (np.maximum(scatter / np.maximum(n - 1, 1), within) / n).sum(axis=0)
+        own, local = scatter / np.maximum(n - 1, 1), nearby(scatter) / nearby(n - 1).clip(1)
+        variance = (np.maximum(np.maximum(own, local), within) / n).sum(axis=0)
+        return variance, variance
     share = 1 / n / (1 / n).sum(axis=0)
-    if_linear = (mean + np.array([[1], [-1]])[first:] * share * residual).clip(0, 1)
-    smoothed = (n * mean + 1) / (n + 2)
-    return np.max([(rate * (1 - rate) / n).sum(axis=0) for rate in (if_linear, smoothed)], axis=0)
+    if_linear = mean + np.array([[1], [-1]])[first:] * share * residual
+
+    def greatest(*rates: Array) -> Array:
+        return np.max([(rate * (1 - rate) / n).sum(axis=0) for rate in rates], axis=0)
+
+    return (
+        greatest(if_linear.clip(0, 1), (n * mean + 1) / (n + 2)),
+        greatest(
+            (nearby(n * if_linear) / nearby(n)).clip(0, 1), (nearby(n * mean) + 1) / (nearby(n) + 2)
+        ),
+    )
 
 
 def _curves(cells: OutcomeCells, known: Array) -> Array:

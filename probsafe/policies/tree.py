@@ -17,6 +17,8 @@ _MOST_VARIABLES = 20_000
 class _Question(NamedTuple):
     text: dict[str, Any]
     yes: Array
+    # The cells whose bin it would part. It may be asked only on a branch that holds none.
+    parts: Array
 
 
 class _Trees(NamedTuple):
@@ -54,18 +56,20 @@ class TreeClass(PolicyClass):
 
     def _questions(self, cells: Cells) -> list[_Question]:
         names = [self.columns] if isinstance(self.columns, str) else self.columns
-        found = []
+        found, none = [], np.zeros(len(cells), dtype=bool)
         for name in cells.columns if names is None else names:
             if name not in cells.columns:
                 raise ValueError(f"TreeClass reads {name!r}, which is not among the covariates.")
             values = cells.columns[name]
             if values.dtype == object:
-                levels = sorted(set(values), key=str)
-                found += [_Question({"column": name, "equals": v}, values == v) for v in levels]
+                for level in sorted(set(values), key=str):
+                    found.append(
+                        _Question({"column": name, "equals": level}, values == level, none)
+                    )
                 continue
             for cut in np.unique(values)[1:].tolist():
-                if not ((values < cut) & (cut < cells.upper_edges.get(name, values))).any():
-                    found.append(_Question({"column": name, "at_least": cut}, values >= cut))
+                parts = (values < cut) & (cut < cells.upper_edges.get(name, values))
+                found.append(_Question({"column": name, "at_least": cut}, values >= cut, parts))
         return found
 
     def rules(self, cells: Cells) -> Listing | None:
@@ -80,7 +84,7 @@ class TreeClass(PolicyClass):
             leaves, splits = [np.ones(len(actions), dtype=int)], []
             for question in questions if depth else ():
                 yes = question.yes[members]
-                if yes.any() and not yes.all():
+                if yes.any() and not yes.all() and not question.parts[members].any():
                     left = trees((members & question.yes).tobytes(), depth - 1)
                     right = trees((members & ~question.yes).tobytes(), depth - 1)
                     budget -= 2000 + len(left.rows) * len(right.rows) * len(yes)
@@ -118,8 +122,12 @@ class TreeClass(PolicyClass):
         """Nodes are numbered from 1 at the root; the branches of n are 2n (yes) and 2n + 1 (no)."""
         from pulp import lpSum
 
-        questions = self._questions(cells) or [_Question({}, np.ones(len(cells), dtype=bool))]
-        answers, kind = np.unique([q.yes for q in questions], axis=1, return_inverse=True)
+        everyone = np.ones(len(cells), dtype=bool)
+        questions = [*self._questions(cells), _Question({}, everyone, ~everyone)]
+        # 1 is yes, 0 is no, and -1 is a bin that the question parts.
+        answers, kind = np.unique(
+            [q.yes * 1 - q.parts for q in questions], axis=1, return_inverse=True
+        )
         leaves, cuts, add = (
             2 ** int(self.depth),
             range(len(cells.actions) - 1),
@@ -130,7 +138,7 @@ class TreeClass(PolicyClass):
                 f"Trees of depth {self.depth} on {answers.shape[1]:,} cells pass TreeClass's limit "
                 "of size. Lower the depth, or use fewer columns or coarser bins."
             )
-        asks, steps = {}, {}
+        asks, steps, parted = {}, {}, {}
         for leaf in range(leaves, 2 * leaves):
             own = [add(f"leaf_{leaf}_{k}", cat="Binary") for k in cuts]
             steps[leaf] = [own] * answers.shape[1]
@@ -142,12 +150,19 @@ class TreeClass(PolicyClass):
             steps[node] = []
             for cell, answer in enumerate(answers.T):
                 yes = add(f"yes_{node}_{cell}", 0, 1)
-                program += 1 * yes == lpSum(asks[node][q] for q in np.flatnonzero(answer))
+                program += 1 * yes == lpSum(asks[node][q] for q in np.flatnonzero(answer > 0))
                 steps[node].append([add(f"step_{node}_{cell}_{k}", 0, 1) for k in cuts])
+                if (answer < 0).any():
+                    # Whether the cell, if it comes to this node, is parted here or further down.
+                    parted[node, cell] = add(f"parted_{node}_{cell}", 0, int(node > 1))
+                    harmful = lpSum(asks[node][q] for q in np.flatnonzero(answer < 0))
+                    program += harmful <= parted[node, cell]
                 for branch, away in ((2 * node, 1 - yes), (2 * node + 1, yes)):
                     for step, below in zip(steps[node][cell], steps[branch][cell], strict=True):
                         program += step - below <= away
                         program += below - step <= away
+                    if (branch, cell) in parted:
+                        program += parted[branch, cell] - away <= parted[node, cell]
 
         def solved(node: int, members: Array) -> Any:
             if node >= leaves:
@@ -157,7 +172,6 @@ class TreeClass(PolicyClass):
             yes, *no = (solved(branch, own) for branch, own in sides.items() if own.any())
             return yes if no in ([], [yes]) else question.text | {"yes": yes, "no": no[0]}
 
-        everyone = np.ones(len(cells), dtype=bool)
         return Encoding(
             [steps[1][i] for i in kind.ravel()], lambda: _rule(cells, solved(1, everyone))
         )

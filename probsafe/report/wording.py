@@ -30,7 +30,7 @@ def scores(findings: Findings) -> pd.DataFrame:
     def number(value: float, sign: str = "+") -> str:
         if not math.isfinite(value):
             return "none"
-        if abs(value) <= 1e-12 * largest or value == 0:
+        if abs(value) <= 1e-9 * largest or value == 0:
             return "0"
         shown = 0 <= digits <= 6 and round(value, digits)
         return f"{value:{sign}.{digits}f}" if shown else f"{value:{sign}.2g}"
@@ -62,7 +62,8 @@ def legend(findings: Findings) -> str:
     if CERTIFIED in findings.table:
         text += (
             " The certified gain is a lower confidence bound that holds for all allowed rules at "
-            "once. It counts the chance in every estimate, which the worst case need not."
+            "once, at the stated confidence. Unlike the worst case, it takes no estimate as exact "
+            "unless that confidence is 0."
         )
     if len(findings.posteriors) > 1:
         text += f" The posterior columns use the draws of {next(iter(findings.posteriors))}."

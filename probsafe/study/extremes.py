@@ -9,7 +9,7 @@ import numpy as np
 from criteria.protocol import Array
 from probsafe.rule.base import exact_text
 
-_MOST_CODES = 3
+_MOST_CODES = 5
 _NINES = re.compile(r"-?(9+[6789]?(\.9+)?|7{3,}|8{3,})")
 
 
@@ -52,19 +52,27 @@ def _codes(counts: Counter[float]) -> list[float]:
         rest = values[below : max(0, len(values) - above)]
         if len(rest) < 2:
             continue
-        outer = [*values[:below], *values[len(values) - above :]]
-        repeated = [value for value in outer if counts[value] > 1]
-        if len(repeated) > len(found) and all(_is_far(value, rest) for value in outer):
+        sides = values[:below], values[len(values) - above :]
+        repeated = [value for side in sides for value in side if counts[value] > 1]
+        if len(repeated) > len(found) and all(_is_far(side, rest) for side in sides if side):
             found = repeated
     return found
 
 
-def _is_far(value: float, rest: list[float]) -> bool:
+def _is_far(side: list[float], rest: list[float]) -> bool:
+    """Whether the values `side`, which all lie to one side of `rest`, stand apart from them."""
     span = rest[-1] - rest[0]
-    if value > rest[-1]:
-        gap, step = value - rest[-1], rest[-1] - rest[-2]
+    if side[0] > rest[-1]:
+        gap, step = side[0] - rest[-1], rest[-1] - rest[-2]
     else:
-        gap, step = rest[0] - value, rest[1] - rest[0]
-    if _NINES.fullmatch(exact_text(value)) or value < 0 <= rest[0]:
+        gap, step = rest[0] - side[-1], rest[1] - rest[0]
+    negative = side[-1] < 0 <= rest[0]
+    nines = any(_NINES.fullmatch(exact_text(value)) for value in side)
+    # Many values against few may as well be the data.
+    if len(side) > len(rest) + 1:
+        return False
+    if negative and nines and side[-1] <= -7:
+        return len(rest) > 2 or gap > 2 * span
+    if negative or nines:
         return gap > 2 * span or (gap > span / 10 and gap > 2.5 * step)
     return gap > 2 * span and len(rest) > 2

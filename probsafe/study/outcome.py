@@ -80,6 +80,19 @@ class Outcome:
         return float((self.count * self.mean).sum() / self.count.sum())
 
     @cached_property
+    def two_valued(self) -> bool:
+        """Whether every case lies at an end of the range."""
+        widest = self.count.sum() * (self.pooled - self.low) * (self.high - self.pooled)
+        return self.binary or bool(self.centred_squares.sum() >= widest * (1 - 1e-9))
+
+    @cached_property
+    def heavy_tailed(self) -> bool:
+        """Whether one case, far beyond what a normal sample holds, makes much of the spread."""
+        farthest = max((end - self.pooled) ** 2 for end in self.extremes)
+        share = max(0.05, 36 / self.count.sum())
+        return not self.two_valued and bool(farthest > share * self.centred_squares.sum() > 0)
+
+    @cached_property
     def complete(self) -> Array:
         """Which cells have every arm."""
         return read_only(self.count[0 if self.has_control else TREATED :].all(axis=0))

@@ -1,13 +1,14 @@
 """Simulated studies with a known truth, which lies in each of their model classes."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 import probsafe as ps
 from probsafe.sweeps import simulation
+from tests.support import brute_force as brute
 from tests.support.problems import counted
 
 POINTS = np.arange(7)
@@ -20,6 +21,21 @@ class Trial:
     problem: ps.Problem
     truth: np.ndarray
     models: dict
+
+    @cached_property
+    def payoff(self):
+        return brute.payoffs(self.problem, {self.problem.study.outcomes[0]: self.truth})
+
+    def gain(self, policy):
+        """The true gain of a rule, or of an action for each cell."""
+        cells = self.problem.study.cell_view
+        chosen = policy if isinstance(policy, np.ndarray) else cells.assign(policy)
+        return float(
+            self.payoff[range(len(cells)), chosen].sum() - self.payoff[cells.observed].sum()
+        )
+
+    def best_gain(self):
+        return self.gain(self.problem.maximize(self.payoff).policy)
 
 
 def _trial(study, truth, utility, constants, policies=None, **models):
@@ -159,6 +175,17 @@ def table(rng):
     return replace(trial, models={name: trial.models[name] for name in ("Bounded", "Lipschitz")})
 
 
+def trend(rng):
+    """The rate rises steadily through the cutoff, and the action does nothing but cost."""
+    means = np.repeat(0.2 + 0.02 * np.arange(20), 2).reshape(20, 2)
+    return _cutoff_study(rng, means, 5000, 10, ps.Utility({"y": 10}, {1: -0.1}), 0.04)
+
+
+def rare_and_large(rng):
+    """The flag lifts a 1% rate by 10 points."""
+    return _flag_trial(rng, 1500, np.full(7, 0.01), np.full(7, 0.1), -12, 0.005)
+
+
 def _crossing(rng, at):
     """Two lines, of which the action's pays for itself from the score `at` up."""
     x = np.arange(16) - 7.5
@@ -193,4 +220,11 @@ DESIGNS = {
     "table": table,
     "interior": interior,
     "today_is_best": today_is_best,
+    "trend": trend,
+    "rare_and_large": rare_and_large,
+    "bins_200": partial(fine_bins, bins=200),
 }
+
+
+def draw(design, run):
+    return DESIGNS[design](np.random.default_rng([list(DESIGNS).index(design), run]))

@@ -1,4 +1,4 @@
-"""Do the bands cover, and how often is each criterion's policy worse than the status quo?"""
+"""Does the certified gain keep its promise, and what does each criterion risk and gain?"""
 
 import argparse
 import multiprocessing
@@ -14,93 +14,92 @@ import pandas as pd
 
 import probsafe as ps
 from probsafe._support.tasks import batches, run_tasks
-from probsafe.models import RefutedError
 from probsafe.sweeps.simulation import summary
-from tests.benchmarks.designs import DESIGNS
+from tests.benchmarks.designs import DESIGNS, draw
 from tests.benchmarks.tables import markdown
-from tests.support import brute_force as brute
 
-ALPHA = 0.2
+LEVELS = {"certified": 0.8, "certified at 95%": 0.95}
 SETTINGS = {
-    "paper": ps.Ambiguity.paper(),
-    "default": ps.Ambiguity(),
-    "strict": ps.Ambiguity.strict(),
+    "paper's maximin": ps.Ambiguity.paper(),
+    "maximin": ps.Ambiguity(),
+    "strict maximin": ps.Ambiguity.strict(),
 }
-ON_BOUNDS = [ps.Maximin(), ps.MinimaxRegret(), ps.Hurwicz()]
-# A posterior mean needs few draws.
-SHORT = {"chains": 1, "tune": 200, "draws": 300}
-ON_DRAWS = [ps.PosteriorExpectedUtility(**SHORT), ps.RobustBayes(**SHORT)]
-KEYS = ["model", "setting", "criterion"]
+OTHERS = {"minimax regret": ps.MinimaxRegret(), "plug-in": ps.PlugIn()}
+BLIND = "ignores the data"
+# How often each criterion's promise may fail: its certified gain, or else its bands.
+ALLOWED = {"certified": 0.2, "certified at 95%": 0.05, "maximin": 0.25, "strict maximin": 0.2}
 
 
-def one_run(design, sample, run):
-    warnings.filterwarnings("ignore", "The posterior may be wrong")
-    trial = DESIGNS[design](np.random.default_rng([list(DESIGNS).index(design), run]))
-    base, cells = trial.problem, trial.problem.study.cell_view
-    payoff = brute.payoffs(base, {base.study.outcomes[0]: trial.truth})
-
-    def gain(decision):
-        return brute.gains(base, payoff, cells.assign(decision.policy)[None]).item()
-
-    oracle, rows = gain(base.maximize(payoff)), []
+def one_run(design, run):
+    """Rows of the class, the criterion, its true gain, the best gain, and a missed promise."""
+    warnings.simplefilter("ignore")
+    trial = draw(design, run)
+    base, oracle, rows = trial.problem, trial.best_gain(), []
     for name, model in trial.models.items():
-        for setting, ambiguity in SETTINGS.items():
-            try:
-                problem = replace(base, model=model, ambiguity=ambiguity)
-            except RefutedError:
-                # A refused class has missed the truth, and leaves the status quo in place.
-                rows += [(name, setting, each.name, 0.0, oracle, 0.0) for each in ON_BOUNDS]
-                continue
-            known = problem.identification_under(replace(ambiguity, observed="band"))
-            inside = (known.lower - 1e-9 <= trial.truth) & (trial.truth <= known.upper + 1e-9)
-            for each in ON_BOUNDS:
-                rows.append(
-                    (name, setting, each.name, gain(each.decide(problem)), oracle, inside.all())
-                )
-        # These read no bands, and bands that hold everything refute nothing.
+        # The certified gain reads no band, and bands that hold everything refute nothing.
         problem = replace(base, model=model, ambiguity=ps.Ambiguity(1))
-        # Each number of cells compiles anew, and the scorecard's varies from run to run.
-        sampled = sample and name == "Lipschitz" and design != "psa_scorecard"
-        for each in [ps.PlugIn(), *ON_DRAWS * sampled]:
-            rows.append((name, "any", each.name, gain(each.decide(problem)), oracle, np.nan))
+        for label, level in LEVELS.items():
+            decision = replace(problem.certificate, confidence=level).best()
+            gain = trial.gain(decision.policy)
+            rows.append((name, label, gain, oracle, gain < decision.value - 1e-12))
+    for label, ambiguity in SETTINGS.items():
+        for name in ["Lipschitz"] if label == "paper's maximin" else trial.models:
+            rows.append((name, label, *_maximin(trial, trial.models[name], ambiguity, oracle)))
+    for label, criterion in OTHERS.items():
+        try:
+            policy = criterion.decide(replace(base, model=trial.models["Lipschitz"])).policy
+        except ps.RefutedError:
+            policy = base.study.baseline
+        rows.append(("Lipschitz", label, trial.gain(policy), oracle, np.nan))
+    for action in (0, -1):
+        everyone = np.arange(trial.truth.shape[1])[[action] * len(trial.truth)]
+        rows.append((f"action {action}", BLIND, trial.gain(everyone), oracle, np.nan))
     return rows
+
+
+def _maximin(trial, model, ambiguity, oracle):
+    try:
+        problem = replace(trial.problem, model=model, ambiguity=ambiguity)
+        known = problem.identification_under(replace(ambiguity, observed="band"))
+    except ps.RefutedError:
+        # A refused class has missed the truth, and leaves the status quo in place.
+        return 0.0, oracle, True
+    inside = (known.lower - 1e-9 <= trial.truth) & (trial.truth <= known.upper + 1e-9)
+    return trial.gain(ps.Maximin().decide(problem).policy), oracle, not inside.all()
 
 
 def summarised(runs):
     rows = []
-    for key, own in runs.groupby(KEYS, sort=False):
-        row = dict(zip(KEYS, key, strict=True)) | summary(own["gain"], own["oracle"])
-        row["coverage"] = own["covered"].astype(float).mean()
-        for name in ("coverage", "prob_worse"):
-            row[f"{name}_error"] = np.sqrt(row[name] * (1 - row[name]) / len(own))
-        rows.append(row | {"runs": len(own)})
-    return pd.DataFrame(rows)
+    for (model, criterion), own in runs.groupby(["model", "criterion"], sort=False):
+        row = {"model": model, "criterion": criterion} | summary(own["gain"], own["oracle"])
+        rows.append(row | {"missed": own["missed"].astype(float).mean(), "runs": len(own)})
+    table = pd.DataFrame(rows)
+    # Of the two rules that give everyone one action, the better one is the baseline.
+    worse = table.loc[table["criterion"] == BLIND, "gain"].idxmin()
+    return table.drop(worse).replace({"model": {r"action .*": "Lipschitz"}}, regex=True)
 
 
 def broken_promises(table):
-    maximin = table[table["criterion"] == "maximin"]
-    strict, default = (maximin["setting"] == name for name in ("strict", "default"))
-    return maximin[
-        strict & ((maximin["coverage"] < 1 - ALPHA) | (maximin["prob_worse"] > ALPHA))
-        | default & (maximin["coverage"] < 1 - ALPHA - 0.05)
-    ]
+    allowed = table["criterion"].map(ALLOWED)
+    most = allowed + 2 * np.sqrt(allowed * (1 - allowed) / table["runs"])
+    strict = table["criterion"] == "strict maximin"
+    return table[(table["missed"] > most) | strict & (table["prob_worse"] > most)]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
-    parser.add_argument("--no-posterior", action="store_true")
+    parser.add_argument("--designs", nargs="*", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--out", type=Path, default=Path("out"))
     options = parser.parse_args()
     options.out.mkdir(exist_ok=True)
     broken = 0
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
         for design in options.designs:
-            work = partial(one_run, design, not options.no_posterior)
-            done = run_tasks(design, work, batches(range(options.runs), 20), pool)
-            columns = [*KEYS, "gain", "oracle", "covered"]
+            tasks = batches(range(options.runs), 20)
+            done = run_tasks(design, partial(one_run, design), tasks, pool)
+            columns = ["model", "criterion", "gain", "oracle", "missed"]
             table = summarised(pd.DataFrame([row for own in done for row in own], columns=columns))
             table.to_csv(options.out / f"validity_{design}.csv", index=False)
             print(f"{design}\n\n{markdown(table.round(3))}\n", flush=True)

@@ -47,6 +47,11 @@ def test_a_curve_is_found_whatever_the_bins(bins):
     assert all(doubted(rng, lambda x: 0.2 + 2 * (x - 0.4) ** 2, bins=bins) for _ in range(5))
 
 
+def test_a_curve_in_a_rare_outcome_is_found_in_fine_bins():
+    rng, peak = np.random.default_rng(0), lambda x: 0.002 + 0.06 * (2 * np.minimum(x, 1 - x)) ** 4
+    assert sum(doubted(rng, peak, bins=1000, n=10_000) for _ in range(10)) >= 8
+
+
 @pytest.mark.parametrize("model", [LINE, ps.Additive(), LINE & ps.Effect(-1, 1)])
 def test_a_contradicted_class_warns_and_calls_nothing_safe(model):
     table = counted({"x": range(8)}, 300, [0.3, 0.3, 0.3, 0.3, 0.85, 0.9, 0.85, 0.6])

@@ -138,3 +138,31 @@ def test_a_status_quo_outside_the_class_joins_it(policies, method):
     today = np.eye(2)[problem.cells["baseline"]]
     assert problem.maximize(today).policy is problem.study.baseline
     assert problem.maximize(1 - today).value > 0
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_a_tree_may_cut_in_one_group_what_would_part_a_bin_in_another(listed, monkeypatch):
+    cases = pd.DataFrame({"x": np.tile(np.arange(100), 2), "g": np.repeat(["A", "B"], 100), "y": 0})
+    today = ps.ThresholdRule("x", {"A": 45, "B": 55}, by="g")
+    bins = {"x": range(0, 101, 20)}
+    study = ps.Study(cases, covariates=["x", "g"], outcomes="y", baseline=today, bins=bins)
+    if not listed:
+        monkeypatch.setattr(ps.TreeClass, "rules", lambda self, cells: None)
+    problem = ps.Problem(
+        study, model=ps.Bounded(), policies=ps.TreeClass(2), utility=ps.Utility({"y": 1})
+    )
+    for cutoffs in ({"A": 45, "B": 20}, {"A": 60, "B": 55}):
+        wanted = study.cell_view.assign(ps.ThresholdRule("x", cutoffs, by="g"))
+        decision = problem.maximize(np.eye(2)[wanted])
+        assert decision.value == len(wanted)
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        rule = problem.maximize(rng.normal(size=(len(wanted), 2))).policy
+        start = problem.cells.sort_values("x").astype({"x": float})
+        own = pd.merge_asof(
+            cases.astype({"x": float}).sort_values("x"),
+            start.assign(given=rule.predict(start)),
+            on="x",
+            by="g",
+        )
+        assert (rule.predict(own) == own["given"]).all()

@@ -39,6 +39,10 @@ def test_a_wald_band_is_the_same_in_any_units_and_range(origin, unit, top):
         (range(18, 80), [998, 999], "998 or 999"),
         (range(1, 6), [99], "99"),
         (range(300, 851, 10), [-1], "-1"),
+        (range(1, 6), [8, 9], "8 or 9"),
+        (range(60), [9996, 9997, 9998, 9999], "9996 or 9997 or 9998 or 9999"),
+        (range(101), [-9], "-9"),
+        (range(5000, 90_000, 1000), [-99], "-99"),
     ],
 )
 @pytest.mark.parametrize("bins", [None, {"x": 5}])
