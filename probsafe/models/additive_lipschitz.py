@@ -159,7 +159,10 @@ class AdditiveLipschitz(LinearFamily):
         if (short := needed > constants + ROUNDING * cells.outcome.scale).any():
             action = int(short.argmax())
             raise smoothness.refutation(cells, action, constants[action], needed[action])
-        return ModelClass.pointwise_bounds(self, evidence)
+        if len(cells.columns) > 1:
+            return ModelClass.pointwise_bounds(self, evidence)
+        low, high = self._geometry(cells).envelope(*self.bands(evidence), constants)
+        return np.minimum(low, high).clip(*evidence.limits), high.clip(*evidence.limits)
 
     def best_guess(self, cells: OutcomeCells) -> Array:
         from scipy.optimize import lsq_linear
