@@ -1,1 +1,4 @@
-"""The PyMC model and its sampling. Only `model`, `walk` and `sampler` import PyMC."""
+"""The posterior: one normal prior on functions, brought into the model class, as a PyMC model.
+
+Only `model`, `envelope` and `compiled` import PyMC or PyTensor.
+"""

@@ -8,10 +8,12 @@ import numpy as np
 
 from criteria.protocol import Array, Sampling
 from probsafe._support.memo import Memo, fingerprint
+from probsafe.bayes.classes import class_prior
 from probsafe.bayes.containers import arviz, groups_of
 from probsafe.bayes.convergence import convergence, warn_if_unreliable
-from probsafe.bayes.fit import DIMS, Fit
-from probsafe.bayes.inputs import Inputs, coords_of
+from probsafe.bayes.fit import DIMS, Fit, coords_of
+from probsafe.bayes.observations import Observations
+from probsafe.bayes.parameters import Parameters
 from probsafe.models.base import ModelClass
 from probsafe.settings.prior import Prior
 from probsafe.study import OutcomeCells
@@ -31,26 +33,31 @@ class Beliefs:
         reads_lone_arms = any(model.constants_from_data for model in models)
         self._key = (models, reads_lone_arms and views[0].outcome.weighs_lone_arms)
 
-    def inputs(self, prior: Prior | None) -> Inputs:
+    def parameters(self, prior: Prior | None) -> list[Parameters]:
         if not isinstance(prior, Prior | None):
             raise TypeError(f"prior must be a probsafe.Prior, but is {prior!r}.")
-        pairs = zip(self._models, self._views, strict=True)
-        return Inputs(
-            self._views, self._models, [m.prior_plan(cells, prior or Prior()) for m, cells in pairs]
-        )
+
+        def compute() -> list[Parameters]:
+            found = []
+            for model, cells in zip(self._models, self._views, strict=True):
+                seen, plan = Observations(cells), model.prior_plan(cells)
+                found.append(Parameters.of(class_prior(plan, seen, prior or Prior()), seen))
+            return found
+
+        key = fingerprint((self._key, prior or Prior()))
+        return self._memo.get("parameters", key, compute, keep=1)
 
     def pymc_model(self, prior: Prior | None) -> Any:
         arviz()
         from probsafe.bayes.model import build_model
 
-        return build_model(self.inputs(prior))
+        return build_model(self.parameters(prior), coords_of(self._views, self._models))
 
     def prior(self, prior: Prior | None, seed: int | None, draws: int = _PRIOR_DRAWS) -> Fit:
         arviz()
         from probsafe.bayes.sampler import sample_prior
 
-        inputs = self.inputs(prior)
-        return Fit(self._views, self._models, sample_prior(inputs, draws, seed))
+        return Fit(self._views, self._models, sample_prior(self.parameters(prior), draws, seed))
 
     def fit(self, sampling: Sampling) -> Fit:
         if sampling.idata is not None:
@@ -88,14 +95,14 @@ class Beliefs:
                 f"The draws for {len(cells):,} cells would hold {numbers:,} numbers, and the limit "
                 f"is {MOST_DRAWN:,}. Use fewer draws, or coarser covariates."
             )
-        inputs = self.inputs(sampling.prior)
+        parameters = self.parameters(sampling.prior)
         arviz()
         from probsafe.bayes.sampler import sample_posterior
 
-        variables, stats = sample_posterior(inputs, sampling)
+        variables, stats = sample_posterior(parameters, sampling)
         fit = Fit(self._views, self._models, variables)
         prior = self.prior(sampling.prior, sampling.seed) if sampling.predictive else None
-        fit.idata = fit.labelled(inputs, stats, prior, sampling.seed)
+        fit.idata = fit.labelled(stats, prior, sampling.seed)
         found = convergence(fit.idata)
         fit.idata.posterior.attrs.update(found)
         warn_if_unreliable(found)

@@ -1,6 +1,6 @@
 """Draws of the effects, and their labelled form."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,9 +9,11 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe.bayes.containers import container
-from probsafe.bayes.inputs import Inputs, coords_of, draw_fractional, term_names
+from probsafe.bayes.influence import conflict, prior_share
+from probsafe.bayes.observations import Observations, draw_fractional, log_likelihood
 from probsafe.models.base import DRAW_ROUNDING, ModelClass, name_of
 from probsafe.models.evidence import Draws
+from probsafe.models.linear_family import LinearFamily
 from probsafe.study import OutcomeCells
 
 DIMS = {
@@ -83,9 +85,36 @@ class Fit:
                     f"{cells.outcome.name!r}: {reason}."
                 )
 
-    def _rates(self, inputs: Inputs) -> Array:
-        shape = self.variables[inputs.effect_name].shape[:2]
-        return inputs.rates(self.effect, self.control).reshape(*shape, -1)
+    @cached_property
+    def _observations(self) -> list[Observations]:
+        return [Observations(cells) for cells in self.views]
+
+    def _rates(self) -> list[Array]:
+        """For each outcome, the rates [draw, observation]."""
+        return [
+            own.rates(self.effect[:, index], self.control[:, index])
+            for index, own in enumerate(self._observations)
+        ]
+
+    @cached_property
+    def _counts(self) -> tuple[Array, Array]:
+        """Each observation's events and trials."""
+        kind = np.int64 if all(cells.outcome.binary for cells in self.views) else float
+        events, trials = np.hstack([(own.events, own.trials) for own in self._observations])
+        return events.astype(kind), trials.astype(kind)
+
+    def _by_chain(self, values: Array) -> Array:
+        return values.reshape(*next(iter(self.variables.values())).shape[:2], -1)
+
+    @cached_property
+    def conflicts(self) -> list[str]:
+        """For each outcome whose data the draws miss by more than chance, where they do."""
+        return list(filter(None, map(conflict, self._observations, self._rates())))
+
+    def prior_shares(self, gains: Mapping[str, Array]) -> dict[str, float]:
+        """For each of `gains` [draw], the share of its variance that is the prior's."""
+        rates = np.hstack(self._rates())
+        return {name: prior_share(own, rates, self._counts[1]) for name, own in gains.items()}
 
     def dataset(self, variables: dict[str, Array]) -> Any:
         import xarray
@@ -98,22 +127,19 @@ class Fit:
             {name: coords.get(name, np.arange(size)) for name, size in data.sizes.items()}
         )
 
-    def predictive(self, inputs: Inputs, rng: np.random.Generator) -> Any:
-        size, rates = inputs.counts[0], self._rates(inputs)
-        events = rng.binomial(size, rates) if inputs.binary else draw_fractional(size, rates, rng)
+    def predictive(self, rng: np.random.Generator) -> Any:
+        trials, rates = self._counts[1], self._by_chain(np.hstack(self._rates()))
+        whole = trials.dtype.kind == "i"
+        events = rng.binomial(trials, rates) if whole else draw_fractional(trials, rates, rng)
         return self.dataset({"events": events})
 
-    def labelled(
-        self, inputs: Inputs, stats: dict[str, Array], prior: "Fit | None", seed: int | None
-    ) -> Any:
+    def labelled(self, stats: dict[str, Array], prior: "Fit | None", seed: int | None) -> Any:
         """ArviZ's container. With `prior` it holds the predictive groups too."""
         import xarray
 
-        labels, (trials, events) = (
-            {"observation": inputs.coords["observation"]},
-            inputs.counts,
-        )
-        pointwise = inputs.observations.log_likelihood(self._rates(inputs))
+        labels = {"observation": coords_of(self.views, self.models)["observation"]}
+        events, trials = self._counts
+        pointwise = self._by_chain(log_likelihood(events, trials, np.hstack(self._rates())))
         groups = {
             "posterior": self.dataset(self.variables),
             "sample_stats": self.dataset(stats),
@@ -124,6 +150,34 @@ class Fit:
         if prior is not None:
             rng = np.random.default_rng(seed)
             groups["prior"] = prior.dataset(prior.variables)
-            groups["prior_predictive"] = prior.predictive(inputs, rng)
-            groups["posterior_predictive"] = self.predictive(inputs, rng)
+            groups["prior_predictive"] = prior.predictive(rng)
+            groups["posterior_predictive"] = self.predictive(rng)
         return container(groups)
+
+
+def term_names(
+    views: Sequence[OutcomeCells], models: Sequence[ModelClass]
+) -> list[tuple[str, ...]]:
+    """For each outcome, the names of its class's coefficients, if it has any."""
+    return [
+        model.terms(cells)[1] if isinstance(model, LinearFamily) and model.clips else ()
+        for cells, model in zip(views, models, strict=True)
+    ]
+
+
+def coords_of(views: Sequence[OutcomeCells], models: Sequence[ModelClass]) -> dict[str, Any]:
+    """The labels of the draws' dimensions."""
+    cells, names = views[0], [view.outcome.name for view in views]
+    alike = len(set(map(type, cells.actions))) == 1
+    coords: dict[str, Any] = {
+        "outcome": names,
+        "cell": np.arange(len(cells)),
+        "action": list(cells.actions if alike else map(str, cells.actions)),
+        "observation": [label for view in views for label in Observations(view).labels()],
+        "term": [
+            f"{name}, {term}"
+            for name, terms in zip(names, term_names(views, models), strict=True)
+            for term in terms
+        ],
+    }
+    return {name: labels for name, labels in coords.items() if len(labels)}

@@ -1,66 +1,92 @@
-"""Compile each shape of model once, and sample it with nutpie."""
+"""Draw from the posterior or the prior. Outcomes are independent, so each is sampled alone."""
 
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import nutpie
-import pymc as pm
-import pytensor
+from nutpie.compiled_pyfunc import from_pyfunc
 
 from criteria.protocol import Array, Sampling
-from probsafe._support.memo import Memo
 from probsafe._support.progress import progress
-from probsafe.bayes.inputs import Inputs
-from probsafe.bayes.model import build_model
+from probsafe.bayes.billiard import Billiard
+from probsafe.bayes.compiled import log_density, members_at
+from probsafe.bayes.parameters import Parameters
+from probsafe.models.plans import LinearPlan
+from probsafe.models.polytope import LinearProgram
+from probsafe.models.region import Region
+from probsafe.study import OutcomeCells
 
-_compiled = Memo()
+Draws = dict[str, Array]
 # A run that diverges is repeated with smaller steps.
-_TARGET_ACCEPTS = (0.9, 0.96, 0.99)
+_TARGET_ACCEPTS = (0.85, 0.95, 0.99)
+_ADDED_UP = ("diverging", "energy", "logp", "n_steps")
+_PRIOR_WARM_UP = 100
 
 
-def _compile(inputs: Inputs) -> Any:
-    with progress("Compiling the model"), warnings.catch_warnings():
-        # Numba brings its own BLAS, and a slice of a pack only looks as if it had gaps.
-        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS|Cannot cache compiled")
-        warnings.filterwarnings("ignore", "(?s).*is faster on contiguous arrays")
-        model = build_model(inputs)
-        # Default starts would read these data, and so make later fits depend on the first one.
-        starts = {rv: np.zeros(rv.type.shape) for rv in model.free_RVs}
-        kept = [variable.name for variable in model.deterministics]
-        # With fast math, fresh and cached code round differently, and one seed gives two answers.
-        with pytensor.config.change_flags(numba__fastmath=False):
-            return nutpie.compile_pymc_model(model, var_names=kept, initial_points=starts)
-
-
-def sample_posterior(
-    inputs: Inputs, sampling: Sampling
-) -> tuple[dict[str, Array], dict[str, Array]]:
+def sample_posterior(outcomes: Sequence[Parameters], sampling: Sampling) -> tuple[Draws, Draws]:
     """The draws and the sampler's statistics, each as [chain, draw, ...]."""
-    compiled = _compiled.get("model", inputs.shape, lambda: _compile(inputs), keep=32)
-    compiled = compiled.with_data(**inputs.packed)
+    rng = np.random.default_rng(sampling.seed)
+    runs = [(_bounced if own.walls else _by_nuts)(own, sampling, rng) for own in outcomes]
+    stats = runs[0][1]
+    for _, more in runs[1:]:
+        stats = {name: stats[name] + more[name] for name in _ADDED_UP}
+    return _variables(outcomes, [z for z, _ in runs], rng), stats
+
+
+def sample_prior(outcomes: Sequence[Parameters], draws: int, seed: int | None) -> Draws:
+    """Prior draws as [1, draw, ...]."""
+    rng, found = np.random.default_rng(seed), []
+    for outcome in outcomes:
+        z, shared = rng.normal(size=(draws, len(outcome.centre))), outcome.shared
+        if outcome.walls:
+            with progress("Drawing from the prior"):
+                z[:, :shared] = Billiard(outcome.walls, None).chain(_PRIOR_WARM_UP, draws, rng)[0]
+        z[:, shared:] += z[:, :shared] @ outcome.arrays.loadings[shared - z.shape[1] :].T
+        found.append(z[None])
+    return _variables(outcomes, found, rng)
+
+
+def _by_nuts(
+    outcome: Parameters, sampling: Sampling, rng: np.random.Generator
+) -> tuple[Array, Draws]:
+    density, size = log_density(outcome), len(outcome.centre)
+
+    def start(seed: int) -> Array:
+        return outcome.centre + outcome.spread * np.random.default_rng(seed).uniform(-1, 1, size)
+
+    model = from_pyfunc(
+        size,
+        lambda: density,
+        lambda *_: lambda z: {"z": z.copy()},
+        [np.dtype(float)],
+        [(size,)],
+        ["z"],
+        make_initial_point_fn=start,
+    )
+    seed = int(rng.integers(2**31))
     for target_accept in _TARGET_ACCEPTS:
-        trace = _run(compiled, sampling, target_accept)
+        trace = _run(model, sampling, seed, target_accept)
         if not trace.sample_stats["diverging"].any():
             break
-    names = (inputs.effect_name, "control_mean", "coefficients")
-    draws = {name: trace.posterior[name].to_numpy() for name in names if name in trace.posterior}
     stats = {
         name: values.to_numpy()
         for name, values in trace.sample_stats.data_vars.items()
         if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
     }
-    return draws, stats
+    return trace.posterior["z"].to_numpy(), stats
 
 
-def _run(compiled: Any, sampling: Sampling, target_accept: float) -> Any:
+def _run(model: Any, sampling: Sampling, seed: int, target_accept: float) -> Any:
     with progress("Sampling"):
         run = nutpie.sample(
-            compiled,
+            model,
             draws=sampling.draws,
             tune=sampling.tune,
             chains=sampling.chains,
-            seed=sampling.seed,
+            # More threads would only wait for Python's lock.
+            cores=1,
+            seed=seed,
             target_accept=target_accept,
             save_warmup=False,
             progress_bar=False,
@@ -74,11 +100,57 @@ def _run(compiled: Any, sampling: Sampling, target_accept: float) -> Any:
             raise
 
 
-def sample_prior(inputs: Inputs, draws: int, seed: int | None) -> dict[str, Array]:
-    """Prior draws as [1, draw, ...]."""
-    model = build_model(inputs)
-    with progress("Drawing from the prior"):
-        values = pm.draw(model.deterministics, draws, random_seed=seed, mode="FAST_COMPILE")
-    return {
-        v.name: np.asarray(own)[None] for v, own in zip(model.deterministics, values, strict=True)
-    }
+def _bounced(
+    outcome: Parameters, sampling: Sampling, rng: np.random.Generator
+) -> tuple[Array, Draws]:
+    assert outcome.walls is not None
+    density, centre, spread = log_density(outcome), outcome.centre, outcome.spread
+
+    def standardised(x: Array) -> tuple[float, Array]:
+        value, gradient = density(centre + spread * x)
+        return value, spread * gradient
+
+    shared = outcome.shared
+    walls = outcome.walls.for_(centre[:shared], np.diag(spread)[:shared])
+    billiard, chains = Billiard(walls, standardised), []
+    with progress("Sampling", sampling.chains) as advance:
+        for _ in range(sampling.chains):
+            chains.append(billiard.chain(sampling.tune, sampling.draws, rng))
+            advance(1)
+    stats = {name: np.array([own[name] for _, own in chains]) for name in chains[0][1]}
+    return centre + spread * np.array([x for x, _ in chains]), stats
+
+
+def _variables(
+    outcomes: Sequence[Parameters], zs: Sequence[Array], rng: np.random.Generator
+) -> Draws:
+    cells, shape = outcomes[0].observations.cells, zs[0].shape[:2]
+    effects, controls, coefficients = [], [], []
+    for outcome, z in zip(outcomes, zs, strict=True):
+        effect, control, own = members_at(outcome, z.reshape(-1, z.shape[2]), rng)
+        plan, view = outcome.prior.plan, outcome.observations.cells
+        if isinstance(plan, Region) and outcome.prior.uniform:
+            pairs = zip(effect, control, rng.random(len(effect)), strict=True)
+            effect = np.array([_between_the_extremes(plan, view, *each) for each in pairs])
+        effects.append(effect.reshape(*shape, *cells.shape))
+        controls.append(control[:, :: cells.shape[1]].reshape(*shape, -1))
+        if isinstance(plan, LinearPlan):
+            coefficients.append(own.reshape(*shape, -1))
+    found = {"effect" if cells.has_control else "mean": np.stack(effects, axis=2)}
+    if cells.has_control:
+        found["control_mean"] = np.stack(controls, axis=2)
+    if coefficients:
+        found["coefficients"] = np.concatenate(coefficients, axis=2)
+    return found
+
+
+def _between_the_extremes(
+    region: Region, cells: OutcomeCells, effect: Array, control: Array, share: float
+) -> Array:
+    """A `share` of the way from the lowest to the highest member with these observed entries."""
+    seen, outcome = cells.observed.ravel(), cells.outcome
+    ends = [np.where(seen, effect, end - control) for end in (outcome.low, outcome.high)]
+    polytope = region.within(*(end.reshape(cells.shape) for end in ends), slack=1e-8)
+    program, cost = LinearProgram(polytope), 1.0 * (np.arange(len(polytope.low)) < len(seen))
+    lowest, highest = (np.asarray(program.minimize(sign * cost))[: len(seen)] for sign in (1, -1))
+    return (region.unit * (lowest + share * (highest - lowest))).clip(*ends)

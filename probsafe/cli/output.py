@@ -57,6 +57,7 @@ def _summary(result: Comparison) -> Any:
                 for name, decision in result.items()
             },
             "action_shares": result.action_shares.to_dict("records"),
+            "prior_shares": result.prior_shares.to_dict(),
             "sampler": wording.sampler_checks(result),
             **notes,
         }

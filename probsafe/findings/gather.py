@@ -33,11 +33,15 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
             advance(1)
     table = _by_policy(rows)
 
-    posteriors = {}
+    posteriors, prior_shares, conflicts = {}, {}, {}
     for name in samplers(criteria, decisions):
         posterior = problem.posterior(Sampling(idata=decisions[name].idata))
         gains = {row: drawn_gains(contest, *chances, posterior) for row, chances in costed.items()}
         posteriors[name] = _by_policy({row: posterior_scores(own) for row, own in gains.items()})
+        fit = problem.beliefs.fit(Sampling(idata=decisions[name].idata))
+        prior_shares[name] = fit.prior_shares(gains)
+        if fit.conflicts not in conflicts.values():
+            conflicts[name] = fit.conflicts
         decisions[name] = replace(decisions[name], idata=_with_gains(posterior.idata, gains))
     if posteriors:
         table = table.join(next(iter(posteriors.values())))
@@ -62,7 +66,8 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
         chances=chances,
         posteriors=posteriors,
         has_control=problem.study.arm is not None,
-        notes=notes(problem, criteria, decisions, strict, contest.has_unproven_regret),
+        notes=notes(problem, criteria, decisions, strict, contest.has_unproven_regret, conflicts),
+        prior_shares=pd.DataFrame(prior_shares, table.index, dtype=float),
         upper_edges=dict(problem.study.cell_view.upper_edges),
     )
 

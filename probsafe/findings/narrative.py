@@ -23,7 +23,7 @@ _BANDS = {
 }
 _FROM_DATA = "The model class takes constants from the data, so this is no guarantee."
 _EXTRAPOLATIONS = {
-    "continue": "centres each unobserved action on what was observed nearest to it",
+    "continue": "carries what was observed on to each unobserved action",
     "uniform": "spreads each unobserved action evenly over what the model class allows",
 }
 
@@ -34,6 +34,7 @@ def notes(
     decisions: Mapping[str, Decision],
     strict: Mapping[str, StrictTest],
     unproven_regret: bool,
+    conflicts: Mapping[str, list[str]],
 ) -> Notes:
     sampled = [criterion for criterion in criteria if decisions[criterion.name].idata is not None]
     libraries = ["numpy", "pandas", "scipy", "pulp", "highspy"]
@@ -45,7 +46,12 @@ def notes(
         worth=_worth(problem),
         aims={criterion.name: _aim(criterion) for criterion in criteria},
         assumptions=_assumptions(problem) + [_prior(criterion) for criterion in sampled],
-        cautions=_cautions(problem, decisions, unproven_regret),
+        cautions=_cautions(problem, decisions, unproven_regret)
+        + [
+            f"The data conflict with the prior of {name}, or with the model class: {where}."
+            for name, found in conflicts.items()
+            for where in found
+        ],
         strict={name: _strict_verdict(problem, test) for name, test in strict.items()},
         versions={"probsafe": __version__, "Python": platform.python_version()}
         | {name: version(name) for name in libraries},
@@ -135,9 +141,14 @@ def _prior(criterion: Criterion) -> str:
     if not isinstance(criterion, Sampling) or criterion.idata is not None:
         return f"{criterion.name} uses draws of its own, which lie within the model class."
     prior = criterion.prior or Prior()
+    scale = (
+        "takes its scales from the data"
+        if prior.scale is None
+        else f"has the scale {prior.scale:g}"
+    )
     return (
-        f"The prior of {criterion.name} has the scale {prior.scale:g}, and "
-        f"{_EXTRAPOLATIONS[prior.extrapolate]}. No amount of data revises that part."
+        f"The prior of {criterion.name} {scale}, and {_EXTRAPOLATIONS[prior.extrapolate]}. No "
+        "amount of data can check that part."
     )
 
 

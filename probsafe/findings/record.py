@@ -52,6 +52,9 @@ class Findings(Mapping[str, Decision]):
     action_shares : DataFrame
         Each `policy`'s `share` of each `action`, among the `n` cases of each `group` and `level`.
         The rows for all cases have an empty group and level.
+    prior_shares : DataFrame
+        For each row of the table and each criterion that sampled, the share of the posterior
+        variance of the rule's gain that is the prior's, and not the data's noise.
     """
 
     table: pd.DataFrame
@@ -59,6 +62,7 @@ class Findings(Mapping[str, Decision]):
     cells: pd.DataFrame
     bounds: pd.DataFrame
     action_shares: pd.DataFrame
+    prior_shares: pd.DataFrame
     # The rest is for wording, plots and saving, and is no part of the public interface.
     decisions: dict[str, Decision]
     # Each row of the table as probabilities [cell, action].

@@ -11,12 +11,9 @@ from probsafe.models.base import ROUNDING, ModelClass, filled_estimates, subject
 from probsafe.models.evidence import Draws, Evidence, on_entries
 from probsafe.models.geometry import Geometry, Scale
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
-from probsafe.models.linear_prior import limited_plan
-from probsafe.models.plans import LinearPlan
 from probsafe.models.polytope import LinearProgram, Polytope
 from probsafe.models.regression import Regression
 from probsafe.models.unknowns import Unknowns
-from probsafe.settings.prior import Prior
 from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import Cells, OutcomeCells
 
@@ -145,7 +142,7 @@ class AdditiveLipschitz(LinearFamily):
 
     # These hold for the restrictions as they are written here, too.
     clips = True
-    violation = LinearFamily.violation
+    violation, prior_plan = LinearFamily.violation, LinearFamily.prior_plan
 
     def bands(self, evidence: Evidence) -> Interval:
         low, high = super().bands(evidence)
@@ -175,10 +172,6 @@ class AdditiveLipschitz(LinearFamily):
         target = np.r_[(own - level) / unit * root, np.zeros(len(limits))]
         fit = level + unit * basis @ lsq_linear(design, target, (-limits, limits), method="bvls").x
         return np.where(cells.estimated.any(axis=0), fit, own[:, None])
-
-    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> LinearPlan:
-        limits = self.coefficient_limits(cells) / cells.outcome.span
-        return limited_plan(*self.terms(cells), limits, cells, prior)
 
     def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
         # One linear program for each draw and entry is too slow, so these are outer bounds: the

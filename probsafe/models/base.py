@@ -13,10 +13,9 @@ from probsafe._support.overrides import reset_stale
 from probsafe._support.values import summary_of
 from probsafe.models.bands import Interval
 from probsafe.models.evidence import Draws, Evidence, on_entries, within_limits
-from probsafe.models.plans import EffectPlan
+from probsafe.models.plans import Plan
 from probsafe.models.region import region_of
 from probsafe.models.unknowns import Unknowns
-from probsafe.settings.prior import Prior
 from probsafe.study import OutcomeCells
 
 # Room for rounding when values are tested against a class, as shares of the outcome's scale.
@@ -142,13 +141,9 @@ class ModelClass(Settings, ABC):
         inside = region_of(self, cells).holds(draws.effect, DRAW_ROUNDING)
         return None if inside.all() else f"draw {inside.argmin()} breaks its restrictions"
 
-    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> EffectPlan:
-        """A prior on the class. Only the built-in classes have one, and it is no public form."""
-        raise ValueError(
-            f"There is no posterior for the model class {name_of(self)}, which gives only its "
-            "restrictions. Leave out PosteriorExpectedUtility and RobustBayes, or pass them your "
-            "own draws as `idata`."
-        )
+    def prior_plan(self, cells: OutcomeCells) -> Plan:
+        """The class as the posterior takes it, which is no public form."""
+        return region_of(self, cells, at_middles=True)
 
     def __and__(self, other: "ModelClass") -> "ModelClass":
         if not isinstance(other, ModelClass):

@@ -8,9 +8,8 @@ from criteria.protocol import Array
 from probsafe.models.bands import Interval
 from probsafe.models.base import ModelClass, filled_estimates, subject
 from probsafe.models.evidence import Draws, Evidence, within_limits
-from probsafe.models.plans import WalkPlan, walk_plan
+from probsafe.models.plans import PairPlan
 from probsafe.models.unknowns import Unknowns
-from probsafe.settings.prior import Prior
 from probsafe.study import OutcomeCells
 
 
@@ -33,6 +32,5 @@ class Bounded(ModelClass):
     def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
         return draws.known(cells)
 
-    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> WalkPlan:
-        observed_first = np.argsort(~cells.observed.ravel(), kind="stable")
-        return walk_plan(cells, prior, observed_first, {})
+    def prior_plan(self, cells: OutcomeCells) -> PairPlan:
+        return PairPlan(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))

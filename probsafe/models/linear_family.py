@@ -11,11 +11,9 @@ from probsafe.models import misfit
 from probsafe.models.bands import Interval
 from probsafe.models.base import DRAW_ROUNDING, ModelClass, filled_estimates
 from probsafe.models.evidence import Draws, Evidence
-from probsafe.models.linear_prior import free_plan
 from probsafe.models.plans import LinearPlan
 from probsafe.models.regression import Regression, linear_band, term_sizes
 from probsafe.models.unknowns import Unknowns
-from probsafe.settings.prior import Prior
 from probsafe.study import Cells, OutcomeCells
 
 Basis = tuple[Array, tuple[str, ...]]
@@ -71,8 +69,8 @@ class LinearFamily(ModelClass):
         rest = filled_estimates(cells) - flat[cells.observed]
         return flat + basis @ np.linalg.lstsq(weighted, rest * root)[0]
 
-    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> LinearPlan:
-        return free_plan(*self.terms(cells), cells, prior)
+    def prior_plan(self, cells: OutcomeCells) -> LinearPlan:
+        return LinearPlan(self.terms(cells)[0], self.coefficient_limits(cells))
 
     def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
         known = Regression(self.terms(cells)[0], cells, cells.outcome.estimated).identified

@@ -1,6 +1,5 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,8 @@ from probsafe.models.bands import Interval
 from probsafe.models.base import DRAW_ROUNDING, ROUNDING, ModelClass, filled_estimates, subject
 from probsafe.models.evidence import Draws, Evidence, on_entries, within_limits
 from probsafe.models.geometry import Geometry, Scale
-from probsafe.models.plans import WalkPlan, walk_plan
+from probsafe.models.plans import PairPlan
 from probsafe.models.unknowns import Unknowns
-from probsafe.settings.prior import Prior
 from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import OutcomeCells
 
@@ -89,27 +87,12 @@ class Lipschitz(ModelClass):
         reached, seen = np.isfinite(lower), own[:, None]
         return (np.where(reached, lower, seen) + np.where(reached, upper, seen)) / 2
 
-    def prior_plan(self, cells: OutcomeCells, prior: Prior) -> WalkPlan:
+    def prior_plan(self, cells: OutcomeCells) -> PairPlan:
         geometry, constants = self.setting(cells)
-        constants = constants / cells.outcome.span
-        first, second, distance = geometry.pairs()
-        actions = len(constants)
-        order, links = [], {}
-        for action, constant in enumerate(constants):
-            for stratum in geometry.strata:
-                for cell, earlier in _walk(geometry, stratum, cells.observed[:, action]):
-                    order.append(cell * actions + action)
-                    if len(earlier):
-                        gaps = constant * geometry.between(np.array([cell]), earlier)[0]
-                        links[order[-1]] = (earlier * actions + action, gaps)
-        both_ways = np.r_[np.c_[first, second], np.c_[second, first][::-1]]
-        carries = (
-            np.concatenate([both_ways * actions + action for action in range(actions)]),
-            np.outer(constants, np.r_[distance, distance[::-1]]).ravel(),
-        )
-        entries = np.array(order)
-        observed_first = entries[np.argsort(~cells.observed.ravel()[entries], kind="stable")]
-        return walk_plan(cells, prior, observed_first, links, carries)
+        first, second, distance = geometry.neighbours()
+        entry = np.arange(cells.observed.size).reshape(cells.shape)
+        gaps = np.outer(distance, constants)
+        return PairPlan(entry[first].ravel(), entry[second].ravel(), gaps.ravel())
 
     def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
         geometry, constants = self.setting(cells)
@@ -150,23 +133,3 @@ def _smallest_constant(geometry: Geometry, low: Array, high: Array) -> float:
         middle = (too_small + enough) / 2
         too_small, enough = (too_small, middle) if fits(middle) else (middle, enough)
     return enough
-
-
-def _walk(geometry: Geometry, stratum: Array, observed: Array) -> list[tuple[int, Array]]:
-    """A stratum's cells, the observed first and then outward, each with those that limit it."""
-    seen, unseen = stratum[observed[stratum]], stratum[~observed[stratum]]
-    nearness = geometry.greatest_floor(np.where(observed, 0.0, -np.inf), 1.0)
-    order = np.r_[seen, unseen[np.argsort(-nearness[unseen], kind="stable")]]
-    if not geometry.is_line:
-        return [(cell, order[:index]) for index, cell in enumerate(order.tolist())]
-    # On a line only the nearest earlier cell on each side matters. Unlinking the cells from last
-    # to first finds both.
-    chain = [-1, *stratum.tolist(), -1]
-    right = dict(pairwise(chain))
-    left = dict(pairwise(reversed(chain)))
-    walk = []
-    for cell in order[::-1].tolist():
-        before, after = left[cell], right[cell]
-        right[before], left[after] = after, before
-        walk.append((cell, np.array([near for near in (before, after) if near >= 0], dtype=int)))
-    return walk[::-1]

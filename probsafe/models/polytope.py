@@ -140,6 +140,10 @@ class LinearProgram:
             return None
         return self._solution(status)
 
+    def prices(self) -> Array:
+        """The rows' dual values in the last solution."""
+        return np.array(self._highs.getSolution().row_dual)
+
     def _solution(self, status: Any) -> Array:
         if status != self._status.kOptimal:
             raise RuntimeError(f"A linear program ended with the status {status.name}.")

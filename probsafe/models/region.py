@@ -18,15 +18,20 @@ _MOST_ENTRIES = 10_000
 _regions: WeakKeyDictionary[OutcomeCells, Memo] = WeakKeyDictionary()
 
 
-def region_of(model: Any, cells: OutcomeCells) -> "Region":
-    """What the restrictions of a model class allow, before any band or limit."""
+def region_of(model: Any, cells: OutcomeCells, *, at_middles: bool = False) -> "Region":
+    """What the restrictions of a model class allow, before any band or limit.
+
+    `at_middles` gives the part of it in which each bin's mean is the value at its middle.
+    """
 
     def compute() -> Region:
-        f, unit = Unknowns(cells), cells.outcome.scale
+        f, unit = Unknowns(cells, at_middles), cells.outcome.scale
         polytope = f.polytope(model.restrictions(cells, f), type(model).__name__)
         return Region(polytope.tidied(unit, cells.observed.size), unit, cells.shape)
 
-    return _regions.setdefault(cells, Memo()).get("region", fingerprint(model), compute)
+    return _regions.setdefault(cells, Memo()).get(
+        "region", fingerprint((model, at_middles)), compute
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,10 +23,10 @@ class Unknowns:
         The numbers of cells and of actions.
     """
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Cells, at_middles: bool = False) -> None:
         import pulp
 
-        self.shape = cells.shape
+        self.shape, self._at_middles = cells.shape, at_middles
         self._cells, self._program = cells, pulp.LpProblem("restrictions")
         self._positions = np.arange(math.prod(self.shape)).reshape(self.shape)
         self._variables: list[Any] = []
@@ -66,7 +66,7 @@ class Unknowns:
         geometry, middles = Geometry.of(self._cells, scale, tuple(within), "A slope"), list(values)
         # The constant binds the value at each bin's middle, from which the bin's mean may stray.
         for cell, radius in enumerate(geometry.radii.sum(axis=1).tolist()):
-            if radius:
+            if radius and not self._at_middles:
                 middles[cell] = self.variable()
                 yield from _at_most(values[cell] - middles[cell], constant * radius)
         for first, second, distance in zip(*geometry.neighbours(), strict=True):

@@ -50,6 +50,9 @@ def scores(findings: Findings) -> pd.DataFrame:
             f"{INTERVAL:.0%} interval": low + " to " + high,
             "prob. worse": table["prob_worse"].map(percent),
         }
+    if not findings.prior_shares.empty:
+        shares = findings.prior_shares.iloc[:, 0]
+        text["from prior"] = shares.map(lambda share: "" if np.isnan(share) else f"{share:.0%}")
     return pd.DataFrame(text)
 
 
@@ -64,6 +67,11 @@ def legend(findings: Findings) -> str:
             " The certified gain is a lower confidence bound that holds for all allowed rules at "
             "once, at the stated confidence. Unlike the worst case, it takes no estimate as exact "
             "unless that confidence is 0."
+        )
+    if not findings.prior_shares.empty:
+        text += (
+            ' "From prior" is the share of a gain\'s posterior variance that the prior sets; the '
+            "rest is chance in the data."
         )
     if len(findings.posteriors) > 1:
         text += f" The posterior columns use the draws of {next(iter(findings.posteriors))}."

@@ -36,6 +36,7 @@ def encode(findings: Findings) -> Json:
         "cells": _encode_frame(findings.cells),
         "bounds": _encode_frame(findings.bounds),
         "action_shares": _encode_frame(findings.action_shares),
+        "prior_shares": _encode_frame(findings.prior_shares),
         "held": {name: held.tolist() for name, held in findings.chances.items()},
         "posteriors": [[name, _encode_frame(own)] for name, own in findings.posteriors.items()],
         "trial": findings.has_control,
@@ -51,6 +52,7 @@ def decode(saved: Json, draws: Mapping[str, Any]) -> Findings:
         cells=_decode_frame(saved["cells"]),
         bounds=_decode_frame(saved["bounds"]),
         action_shares=_decode_frame(saved["action_shares"]),
+        prior_shares=_decode_frame(saved["prior_shares"]),
         decisions={
             each["name"]: Decision(
                 decode_policy(each["policy"]),
@@ -96,5 +98,5 @@ def _recorded(findings: Findings, rule: Rule) -> RecordedRule:
 def migrated(saved: Json, version: int) -> Json:
     """The content of a file of any version, in the present one."""
     if version == 1:
-        saved = saved | {"upper_edges": {}}
+        saved = saved | {"upper_edges": {}, "prior_shares": saved["table"] | {"columns": []}}
     return saved

@@ -15,16 +15,19 @@ class Prior:
     Parameters
     ----------
     scale
-        The typical size of an effect, as a share of the outcome's range, where the rate is near
-        one half. It shrinks with the room that a rare outcome leaves.
+        By default the scales come from the outcome's spread, and widen where the data ask. A number
+        fixes the typical size of an effect, as a share of the outcome's range, where the rate is
+        near one half. It shrinks with the room that a rare outcome leaves.
     extrapolate
-        "continue" centres an unobserved action on what was observed nearest to it. "uniform"
-        spreads it evenly over what the class allows, which for a rare outcome is mostly a rise.
+        "continue" carries on the trend, and each action's difference from it. "uniform" spreads an
+        unobserved action evenly over what the class allows, which for a rare outcome is mostly
+        a rise.
     """
 
-    scale: float = 0.2
+    scale: float | None = None
     extrapolate: Literal["continue", "uniform"] = "continue"
 
     def __post_init__(self) -> None:
-        checked_number("scale", self.scale, 1e-6, 1)
+        if self.scale is not None:
+            checked_number("scale", self.scale, 1e-6, 1)
         checked_choice("extrapolate", self.extrapolate, ["continue", "uniform"])

@@ -1,0 +1,50 @@
+"""Lipschitz envelopes in PyTensor."""
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_grad
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from probsafe.bayes import kernels
+from probsafe.bayes.kernels import envelope_sources
+
+# PyTensor keeps compiled graphs on disk, and must not reuse them after the loop changes.
+_VERSION = zlib.crc32(Path(kernels.__file__).read_bytes())
+
+
+def envelopes(values: list[Any], first: Any, second: Any, gaps: Any) -> list[Any]:
+    """For each of `values`, the least function above it whose pairs differ by `gaps` at most."""
+    stacked = pt.stack(values)
+    source, drop = map(
+        disconnected_grad, _Sources()(disconnected_grad(stacked), first, second, gaps)
+    )
+    lifted = (stacked.ravel()[source] - drop).reshape(stacked.shape)
+    return [lifted[row] for row in range(len(values))]
+
+
+class _Sources(Op):
+    __props__ = ()
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [pt.as_tensor_variable(each) for each in inputs]
+        return Apply(self, tensors, [pt.lvector(), pt.dvector()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[list[Any]]) -> None:
+        outputs[0][0], outputs[1][0] = envelope_sources(*inputs)
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[False, False] for _ in node.inputs]
+
+
+@register_funcify_default_op_cache_key(_Sources)
+def _compile(op: Op, **_: Any) -> tuple[Any, int]:
+    @numba_njit
+    def run(values: Any, first: Any, second: Any, gaps: Any) -> Any:
+        return envelope_sources(values, first, second, gaps)
+
+    return run, _VERSION
