@@ -2,77 +2,97 @@
 
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.pytensorf import rewrite_pregrad
-from pytensor.graph.replace import graph_replace
+from pytensor.compile.mode import get_mode
 
 from criteria.protocol import Array
 from probsafe._support.progress import progress
-from probsafe.bayes.model import members, observe
-from probsafe.bayes.parameters import Arrays, Parameters
+from probsafe.bayes.model import latent, log_kernel, member, rates, spread_evenly
+from probsafe.bayes.parameters import Arrays, Limits, Parameters
 
 _lock = threading.Lock()
-_functions: dict[str, Any] = {}
+_functions: dict[Any, Any] = {}
 
 
 def log_density(outcome: Parameters) -> Callable[[Array], tuple[float, Array]]:
-    """From all z to the log posterior density and its gradient."""
-    function, arrays, shared = _function("density", outcome), outcome.arrays, outcome.shared
+    """From all z to the log posterior density, up to a constant, and its gradient."""
+    function, shared = _model_function(outcome), outcome.shared
+    data = (*outcome.arrays, *outcome.likelihood_limits)
 
     def evaluate(z: Array) -> tuple[float, Array]:
-        value, gradient = function(z[:shared], z[shared:], *arrays)
-        return float(value), gradient
+        found = function(z[:shared], z[shared:], *data)
+        return float(found[0]), found[1]
 
     return evaluate
 
 
 def members_at(outcome: Parameters, z: Array, rng: np.random.Generator) -> list[Array]:
     """The effects, control means and coefficients, each as [draw, ...], at `z` [draw, z]."""
-    function, arrays, shared = _function("members", outcome), outcome.arrays, outcome.shared
-    found = [
-        function(own[:shared], own[shared:], rng.normal(size=len(arrays.group)), *arrays)
-        for own in np.array(z, order="C")
-    ]
-    return [np.array(part) for part in zip(*found, strict=True)]
+    function, shared, arrays = _model_function(outcome), outcome.shared, outcome.arrays
+    data = (*arrays, *outcome.limits)
+    found = (function(own[:shared], own[shared:], *data)[2:] for own in np.array(z, order="C"))
+    effect, control, coefficients = map(np.array, zip(*found, strict=True))
+    if (groups := outcome.groups) is not None:
+        seen, pairs = (
+            outcome.observations.cells.observed.ravel(),
+            (arrays.first, arrays.second, arrays.gaps),
+        )
+        ends = (np.where(seen, effect, end - control) for end in outcome.limits[:2])
+        shares = np.array(rng.random((len(z), groups.max() + 1))[:, groups], order="C")
+        each = [(*own, *pairs) for own in zip(*ends, shares, strict=True)]
+        spread = _function(_spread_graph, each[0])
+        effect = np.array([spread(*own)[0] for own in each])
+    return [effect, control, coefficients]
 
 
-def _function(kind: str, outcome: Parameters) -> Any:
+def _model_function(outcome: Parameters) -> Any:
+    z = np.split(outcome.centre, [outcome.shared])
+    return _function(_model_graph, (*z, *outcome.arrays, *outcome.limits))
+
+
+def _model_graph(inputs: list[Any]) -> tuple[list[Any], list[Any]]:
+    data, limits = Arrays(*inputs[2:-4]), Limits(*inputs[-4:])
+    with pm.Model(check_bounds=False) as model:
+        part = latent(data)
+        effect, control = member(part.values, data, limits)
+        rate = rates(effect, control, data, limits)
+        pm.Potential("events", log_kernel(data.events, data.trials, rate).sum())
+    z = [model.rvs_to_values[own] for own in (part.shared, part.own)]
+    density, members = (
+        model.logp(),
+        model.replace_rvs_by_values([effect, control, part.coefficients]),
+    )
+    return [*z, *inputs[2:]], [density, pt.concatenate(pt.grad(density, z)), *members]
+
+
+def _spread_graph(inputs: list[Any]) -> tuple[list[Any], list[Any]]:
+    return inputs, [spread_evenly(inputs[0], inputs[1], inputs[2], inputs[3:])]
+
+
+def _function(graph: Callable[..., Any], example: Sequence[Array]) -> Any:
     with _lock:
-        if kind not in _functions:
-            _functions[kind] = _compile(kind, outcome)
-        return _functions[kind]
+        if graph not in _functions:
+            _functions[graph] = _compile(graph, example)
+        return _functions[graph]
 
 
-def _compile(kind: str, example: Parameters) -> Any:
+def _compile(graph: Callable[..., Any], example: Sequence[Array]) -> Any:
     # With fast math, fresh and cached code round differently, and one seed gives two answers.
     exact = pytensor.config.change_flags(numba__fastmath=False)
     with progress("Compiling the model"), warnings.catch_warnings(), exact:
         # Numba brings its own BLAS.
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS|Cannot cache compiled")
         warnings.filterwarnings("ignore", "(?s).*is faster on contiguous arrays")
-        data = Arrays(*map(pytensor.shared, example.arrays))
-        with pm.Model(check_bounds=False) as model:
-            part = members(data)
-            events = observe(data.events, data.trials, part.rate)
-        inputs = [model.rvs_to_values[own] for own in (part.shared, part.own, part.place)]
-        if kind == "density":
-            density = rewrite_pregrad(model.logp([part.shared, part.own, events]))
-            inputs.pop()
-            outputs = [density, pt.concatenate(pt.grad(density, inputs))]
-        else:
-            outputs = model.replace_rvs_by_values([part.effect, part.control, part.coefficients])
-        slots = {own: own.type() for own in data}
-        outputs = graph_replace(outputs, slots, strict=False)
-        arguments = [*inputs, *slots.values()]
-        function = pm.pytensorf.compile(arguments, outputs, mode="NUMBA", on_unused_input="ignore")
+        slots = [pt.tensor(dtype=own.dtype.name, shape=(None,) * own.ndim) for own in example]
+        # Shape inference orders its checks at random, so the cache would not know the graph.
+        mode = get_mode("NUMBA").excluding("ShapeOpt").including("local_remove_check_parameter")
+        function = pytensor.function(*graph(slots), mode=mode, on_unused_input="ignore")
         # The bare function skips checks that would take longer than it does.
-        bare = function.vm.jit_fn
-        start = [*np.split(example.centre, [example.shared]), np.zeros(len(example.arrays.group))]
-        bare(*start[: len(inputs)], *example.arrays)
-        return bare
+        function.vm.jit_fn(*example)
+        return function.vm.jit_fn

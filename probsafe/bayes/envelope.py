@@ -6,7 +6,7 @@ from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
-from pytensor.graph.basic import Apply
+from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
@@ -17,14 +17,13 @@ from probsafe.bayes.kernels import envelope_sources
 _VERSION = zlib.crc32(Path(kernels.__file__).read_bytes())
 
 
-def envelopes(values: list[Any], first: Any, second: Any, gaps: Any) -> list[Any]:
-    """For each of `values`, the least function above it whose pairs differ by `gaps` at most."""
-    stacked = pt.stack(values)
-    source, drop = map(
-        disconnected_grad, _Sources()(disconnected_grad(stacked), first, second, gaps)
-    )
-    lifted = (stacked.ravel()[source] - drop).reshape(stacked.shape)
-    return [lifted[row] for row in range(len(values))]
+def envelope(values: Any, first: Any, second: Any, gaps: Any) -> Any:
+    """The least function above `values` in which each pair differs by `gaps` at most."""
+    # Without the loop, JAX can run the model too.
+    if isinstance(first, Constant) and len(first.data) == 1:
+        return values
+    source, drop = map(disconnected_grad, _Sources()(values, first, second, gaps))
+    return values[source] - drop
 
 
 class _Sources(Op):

@@ -23,23 +23,22 @@ def _compiled(function: Any) -> Any:
 def envelope_sources(
     values: Array, first: Array, second: Array, gaps: Array
 ) -> tuple[Array, Array]:
-    """For each of `values` [row, entry], flattened: which one lifts it most, and from how far."""
-    rows, size = values.shape
-    source, drop = np.arange(rows * size), np.zeros(rows * size)
-    for row in range(rows):
-        best, start, changed = values[row].copy(), row * size, True
-        while changed:
-            changed = False
-            for step in range(2 * len(gaps)):
-                if step < len(gaps):
-                    pair, giver, taker = step, first[step], second[step]
-                else:
-                    pair = 2 * len(gaps) - 1 - step
-                    giver, taker = second[pair], first[pair]
-                if best[giver] - gaps[pair] > best[taker]:
-                    best[taker], changed = best[giver] - gaps[pair], True
-                    source[start + taker] = source[start + giver]
-                    drop[start + taker] = drop[start + giver] + gaps[pair]
+    """For each of `values`: which one lifts it most through a chain of pairs, and from how far."""
+    source, drop = np.empty(len(values), np.int64), np.empty(len(values))
+    for entry in range(len(values)):
+        source[entry], drop[entry] = entry, 0
+    changed = True
+    while changed:
+        changed = False
+        for step in range(2 * len(gaps)):
+            if step < len(gaps):
+                pair, giver, taker = step, first[step], second[step]
+            else:
+                pair = 2 * len(gaps) - 1 - step
+                giver, taker = second[pair], first[pair]
+            far = drop[giver] + gaps[pair]
+            if values[source[giver]] - far > values[source[taker]] - drop[taker]:
+                source[taker], drop[taker], changed = source[giver], far, True
     return source, drop
 
 

@@ -10,7 +10,7 @@ from probsafe.bayes.classes import ClassPrior
 from probsafe.bayes.gaussian import Update
 from probsafe.bayes.hull import Walls
 from probsafe.bayes.observations import Observations
-from probsafe.models.plans import LinearPlan, PairPlan
+from probsafe.models.plans import LinearPlan, PairPlan, Plan
 from probsafe.models.regression import row_space
 from probsafe.study.outcome import TREATED
 
@@ -19,19 +19,21 @@ _FAR = 1e100
 
 
 class Arrays(NamedTuple):
-    """What `model.members` reads. Where the class has no use for a part, it has one idle row.
+    """What `model` reads. Where the class has no use for a part, it has one idle row.
 
     The values are the Gaussian's [cell, column], and the entries [cell, action], both flattened.
     """
 
-    # A row for each value, then each coefficient, then the prior mean of each cell's own z.
     offset: Any
     loadings: Any
-    # The own z's loadings on the values, as a sparse matrix.
+    # The prior means of the cells' own z, and their loadings on the values as a sparse matrix.
+    centring: Any
     own_value: Any
     own_z: Any
     own_loading: Any
-    # The coefficients' greatest sizes, and what they add to the values.
+    # The coefficients, their greatest sizes, and what they add to the values.
+    coefficient_offset: Any
+    coefficient_loadings: Any
     most: Any
     basis: Any
     # Pairs of entries, and the most by which they may differ.
@@ -42,18 +44,20 @@ class Arrays(NamedTuple):
     entry_value: Any
     control_value: Any
     has_control: Any
-    # [low, high, softness of the control's clip, softness of the effect's] for each entry. The
-    # likelihood has its own, since a hard clip would give the sampler a cliff.
-    limits: Any
-    likelihood_limits: Any
-    # For each entry: whether it is spread evenly, and the group that shares its place.
-    evenly: Any
-    group: Any
     # For each observation: the status quo's entry, whether it is treated, and its counts.
     entry: Any
     treated: Any
     trials: Any
     events: Any
+
+
+class Limits(NamedTuple):
+    """For each entry, the outcome's range, and over what distance the clips to it are rounded."""
+
+    low: Any
+    high: Any
+    control_softness: Any
+    softness: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,9 @@ class Parameters:
     prior: ClassPrior
     observations: Observations
     arrays: Arrays
+    limits: Limits
+    #: A hard clip would give the sampler a cliff, so the likelihood rounds every corner.
+    likelihood_limits: Limits
     centre: Array
     spread: Array
     walls: Walls | None
@@ -73,6 +80,18 @@ class Parameters:
     @property
     def shared(self) -> int:
         return int(self.arrays.loadings.shape[1])
+
+    @property
+    def groups(self) -> Array | None:
+        """Under a uniform prior on pairs, the entries that share their place between the limits."""
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
+        if not self.prior.uniform or not isinstance(self.prior.plan, PairPlan):
+            return None
+        pairs, size = (self.arrays.first, self.arrays.second), len(self.limits.low)
+        links = sparse.coo_array((np.ones(len(pairs[0])), pairs), (size, size))
+        return connected_components(links, directed=False)[1].astype(np.int64)
 
     @classmethod
     def of(cls, prior: ClassPrior, observations: Observations) -> "Parameters":
@@ -97,19 +116,16 @@ class Parameters:
             actions, most = plan.basis.shape[1], plan.limits.clip(0, _FAR)
             basis = np.pad(plan.basis, ((0, 0), (0, columns - actions), (0, 0)))
             values[:, :actions] = 0
-        stacked = np.r_[
-            values.reshape(size * columns, -1),
-            np.c_[coefficients[:, 0], coefficients[:, 1:] @ turn],
-            np.c_[np.zeros(len(centring)), centring],
-            np.zeros((1, 1 + len(precision))),
-        ]
         cell, column, index = np.nonzero(own)
         arrays = Arrays(
-            offset=stacked[:, 0],
-            loadings=stacked[:, 1:],
+            offset=values[..., 0].ravel(),
+            loadings=values[..., 1:].reshape(size * columns, -1),
+            centring=np.pad(centring, ((0, 1), (0, 0))),
             own_value=np.r_[cell * columns + column, 0],
             own_z=np.r_[cell * own.shape[2] + index, len(centring)],
             own_loading=np.r_[own[cell, column, index], 0.0],
+            coefficient_offset=coefficients[:, 0],
+            coefficient_loadings=coefficients[:, 1:] @ turn,
             most=most,
             basis=basis.reshape(size * columns, -1),
             **_on_entries(prior, observations),
@@ -119,46 +135,39 @@ class Parameters:
             prior,
             observations,
             Arrays(*(np.array(each, order="C") for each in arrays)),
+            *_limits(plan, observations),
             np.r_[update.score @ turn / precision, update.own_mean.ravel(), 0],
             np.r_[precision, update.own_precision.ravel(), 1] ** -0.5,
             walls and walls.for_(np.zeros(z), turn),
         )
 
 
-def _on_entries(prior: ClassPrior, observations: Observations) -> dict[str, Array]:
-    from scipy import sparse
-    from scipy.sparse.csgraph import connected_components
-
-    cells, plan = observations.cells, prior.plan
-    cell, action = np.indices(cells.shape).reshape(2, -1)
-    columns, unit, span = prior.gaussian.mean.shape[1], observations.unit, observations.span
-    first, second, gaps = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64), np.zeros(1)
-    hard, soft = 1e-12 * unit, min(0.1 * unit, 0.01 * span)
-    corner = np.minimum(span / np.maximum(500, 4 * cells.n[cell]), soft)
+def _limits(plan: Plan, observations: Observations) -> tuple[Limits, Limits]:
+    cells, unit, span = observations.cells, observations.unit, observations.span
+    hard, soft = np.full((2, cells.observed.size), [[1e-12 * unit], [min(unit / 10, span / 100)]])
+    corner = np.minimum(span / np.maximum(500, 4 * cells.n.repeat(cells.shape[1])), soft)
     if isinstance(plan, PairPlan):
-        first, second, gaps = np.r_[plan.first, 0], np.r_[plan.second, 0], np.r_[plan.gaps, 0.0]
-        softness = in_likelihood = (soft, soft)
+        reported, rounded = (soft, soft), (soft, soft)
     elif isinstance(plan, LinearPlan):
-        softness, in_likelihood = (soft, hard), (soft, corner)  # type: ignore[assignment]
+        reported, rounded = (soft, hard), (soft, corner)
     else:
-        softness, in_likelihood = (hard, hard), (corner, corner)  # type: ignore[assignment]
-    links = sparse.coo_array((np.ones(len(gaps)), (first, second)), (len(cell),) * 2)
-    stated = np.clip([cells.outcome.low, cells.outcome.high], -_FAR, _FAR)
+        reported, rounded = (hard, hard), (corner, corner)
+    ends = np.clip([cells.outcome.low, cells.outcome.high, *observations.ends], -_FAR, _FAR)
+    low, high, near_low, near_high = np.outer(ends, np.ones(len(soft)))
+    return Limits(low, high, *reported), Limits(near_low, near_high, *rounded)
 
-    def by_entry(*rows: Any) -> Array:
-        return np.array([np.broadcast_to(row, len(cell)) for row in rows], dtype=float)
 
+def _on_entries(prior: ClassPrior, observations: Observations) -> dict[str, Array]:
+    cells, plan, columns = observations.cells, prior.plan, prior.gaussian.mean.shape[1]
+    cell, action = np.indices(cells.shape).reshape(2, -1)
+    pairs = (plan.first, plan.second, plan.gaps) if isinstance(plan, PairPlan) else ([], [], [])
     return {
-        "first": first.astype(np.int64),
-        "second": second.astype(np.int64),
-        "gaps": gaps,
+        "first": np.r_[pairs[0], 0].astype(np.int64),
+        "second": np.r_[pairs[1], 0].astype(np.int64),
+        "gaps": np.r_[pairs[2], 0.0],
         "entry_value": cell * columns + action,
         "control_value": cell * columns + columns - 1,
-        "has_control": by_entry(cells.has_control)[0],
-        "limits": by_entry(*stated, *softness),
-        "likelihood_limits": by_entry(*observations.ends, *in_likelihood),
-        "evenly": ~cells.observed.ravel() * float(prior.uniform and isinstance(plan, PairPlan)),
-        "group": connected_components(links, directed=False)[1].astype(np.int64),
+        "has_control": np.full(len(cell), float(cells.has_control)),
     }
 
 

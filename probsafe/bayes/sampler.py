@@ -42,7 +42,7 @@ def sample_prior(outcomes: Sequence[Parameters], draws: int, seed: int | None) -
         if outcome.walls:
             with progress("Drawing from the prior"):
                 z[:, :shared] = Billiard(outcome.walls, None).chain(_PRIOR_WARM_UP, draws, rng)[0]
-        z[:, shared:] += z[:, :shared] @ outcome.arrays.loadings[shared - z.shape[1] :].T
+        z[:, shared:] += z[:, :shared] @ outcome.arrays.centring.T
         found.append(z[None])
     return _variables(outcomes, found, rng)
 
