@@ -1,8 +1,9 @@
 """The prior before the model class: a trend, and each action's difference from it.
 
 Each is a level, a slope, a curve and a little noise for each cell. In a trial the trend is the
-control mean, and the actions' effects have a common part. Their scales start from the outcome's
-spread, shrink to what the class allows, and are then multiplied by what the data ask for.
+control mean, and the actions' effects have a common part. An effect may also grow with the rate.
+The scales start from the outcome's spread, shrink to what the class allows, and are then
+multiplied by what the data ask for.
 """
 
 from collections.abc import Callable
@@ -13,21 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.bayes.features import blocks, spacing
+from probsafe.bayes.features import Block, blocks, spacing
 from probsafe.bayes.gaussian import Gaussian, Update
 from probsafe.bayes.observations import Observations
-from probsafe.study.outcome import CONTROL
+from probsafe.study.outcome import CONTROL, TREATED
 
 # Standard deviations, in the observations' unit.
 _SIZES = {
-    "trend": {"level": 1.0, "slope": 0.7, "curve": 0.7, "noise": 0.3},
-    "effect": {"level": 0.5, "slope": 0.3, "curve": 0.3, "noise": 0.12},
+    "trend": {"level": 1.0, "slope": 1.0, "curve": 0.7, "noise": 0.3},
+    "effect": {"level": 0.45, "rate": 0.4, "slope": 0.3, "curve": 0.3, "noise": 0.12},
 }
-_TYPICAL_EFFECT = 0.55
+_TYPICAL_EFFECT = 0.65
+# An effect may be this many times larger, for its rate, where the outcome is rare.
+_MOST_FOR_RARITY = 2.75
 # The most of a restriction's half-width that one part of the prior takes, as a standard deviation.
-_MOST_OF_A_WIDTH = {"level": np.inf, "slope": 0.7, "curve": 0.5, "noise": 0.7}
-# The data may narrow the trend, but never the effects, whose scale carries over to the unobserved.
-_LEAST_MULTIPLE = {"trend": 0.3, "effect": 1.0}
+_MOST_OF_A_WIDTH = {"level": np.inf, "rate": 0.5, "slope": 0.7, "curve": 0.4, "noise": 0.7}
+# The data may narrow only the trend's detail. The rest carries over to what is unobserved.
+_LEAST_MULTIPLES = {("trend", "curve"): 0.3, ("trend", "noise"): 0.3}
 _MULTIPLES = np.geomspace(0.02, 5e4, 20)
 
 
@@ -40,6 +43,8 @@ class Widths:
 
     rows: Any
     ignored: int = 0
+    #: Cutting a prior off at walls tilts it once for every free wiggle, so it then gets fewer.
+    decay: float = 2.0
 
     def taken_by(self, features: Any, actions: Array) -> float:
         """The share of a half-width that one standard deviation of a part of the prior takes."""
@@ -88,7 +93,7 @@ def base_prior(observations: Observations, widths: Widths, scale: float | None) 
         key for key in multiples if key == ("trend", "level") or (scale and key[0] == "effect")
     ]
     for key in 2 * [key for key in multiples if key not in fixed]:
-        multiples[key] = max(_median(partial(log_evidence, key)), _LEAST_MULTIPLE[key[0]])
+        multiples[key] = max(_median(partial(log_evidence, key)), _LEAST_MULTIPLES.get(key, 1.0))
     on_shared, on_own = expanded(multiples)
     return Gaussian(mean, shared * on_shared, own * on_own)
 
@@ -106,15 +111,32 @@ def _parts(observations: Observations, widths: Widths, scale: float | None) -> l
         layers.append(("trend", np.ones(actions)))
     # The noise stands for what is finer than the curves, so it fades as the cells get closer.
     close = spacing(cells)
-    parts = []
-    for kind, features in [*blocks(cells), ("noise", sparse.identity(len(cells)))]:
+    smooth, parts = blocks(cells, widths.decay), []
+    rarity = 1 if scale else min(observations.variance**0.5 / observations.unit, _MOST_FOR_RARITY)
+    rate = rarity * _relative_rate(observations, smooth)
+    for kind, features in [*smooth, ("rate", rate), ("noise", sparse.identity(len(cells)))]:
         fading = close**1.5 if kind == "noise" else 1
         most = _MOST_OF_A_WIDTH[kind] * fading ** (1 / 3)
         for layer, direction in layers[::-1]:
+            if kind not in _SIZES[layer]:
+                continue
             size = _SIZES[layer][kind] * units[layer] * fading
             size /= np.hypot(1, size * widths.taken_by(features, direction[:actions]) / most)
             parts.append(_Part(layer, kind, features, size * direction))
     return parts
+
+
+def _relative_rate(observations: Observations, smooth: list[Block]) -> Array:
+    """The room [cell, 1] that a smooth fit to the trend leaves, over the pooled room."""
+    cells, (low, high) = observations.cells, observations.ends
+    outcome, room = cells.outcome, observations.room
+    arm, trials = CONTROL if cells.has_control else TREATED, np.zeros(outcome.count.shape)
+    trials[observations.seen] = observations.trials
+    features = np.hstack([block.values for block in smooth if block.kind != "curve"])
+    weights, seen = trials[arm, :, None] * features, outcome.mean[arm] - outcome.pooled
+    ridge = room * (high - low - room) / (2 * observations.unit) ** 2 * np.eye(features.shape[1])
+    fit = outcome.pooled + features @ np.linalg.solve(features.T @ weights + ridge, seen @ weights)
+    return ((fit - low) * (high - fit) / (room * (high - low - room)))[:, None]
 
 
 def _effect_unit(observations: Observations, scale: float | None) -> float:

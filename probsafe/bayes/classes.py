@@ -126,7 +126,7 @@ def _restricted(region: Region, observations: Observations, prior: Prior) -> Cla
     walls = hull.walls
     _require_at_most(len(walls.low), MOST_WALLS, "restrictions")
     fit, half = np.linalg.pinv(hull.basis, 1e-10), (walls.high - walls.low) / 2
-    widths = Widths(walls.rows @ fit / half[:, None], len(cells) // 4)
+    widths = Widths(walls.rows @ fit / half[:, None], len(cells) // 4, decay=3.0)
     base = base_prior(observations, widths, prior.scale)
     # A class may rule out the prior's centre, as Effect(low=0.1) does.
     mean = base.mean.copy()

@@ -27,13 +27,22 @@ class _Axis(NamedTuple):
     slopes: int
 
 
-def blocks(cells: Cells) -> list[Block]:
-    """A "level", each covariate's "slope" and "curve", and a "curve" for each pair of them."""
-    axes = [axis for name in cells.columns if (axis := _axis(cells, name))]
+def blocks(cells: Cells, decay: float) -> list[Block]:
+    """A "level", each covariate's "slope" and "curve", and a "curve" for each pair of them.
+
+    A curve's cosines shrink with their frequency to the power `decay`.
+    """
+    axes = [axis for name in cells.columns if (axis := _axis(cells, name, decay))]
     found, share = [Block("level", np.ones((len(cells), 1)))], max(len(axes), 1) ** -0.5
     for axis in axes:
         slope, curve = np.split(share * axis.values * axis.sizes, [axis.slopes], axis=1)
         found += [Block("slope", slope), Block("curve", curve)]
+    if len(axes) > 1:
+        # Today's rule mostly follows risk. A prior that doubted a trend along it would read that
+        # trend as an effect (Hahn, Murray and Carvalho 2020).
+        slopes = np.hstack([axis.values[:, : axis.slopes] for axis in axes])
+        along = np.linalg.lstsq(np.c_[slopes, np.ones(len(cells))], cells.baseline)[0][:-1]
+        found.append(Block("slope", 3 * slopes @ along[:, None] / (cells.shape[1] - 1)))
     pairs = [(a, b, np.outer(a.sizes, b.sizes)) for a, b in combinations(axes, 2)]
     sizes = np.sort(np.concatenate([np.zeros(1), *(own.ravel() for *_, own in pairs)]))[::-1]
     least = sizes[: _MOST_INTERACTIONS + 1][-1] * (1 + 1e-9)
@@ -50,8 +59,8 @@ def spacing(cells: Cells) -> float:
     return 1 / (max([2, *levels]) - 1)
 
 
-def _axis(cells: Cells, name: str) -> _Axis | None:
-    """A line and cosines that shrink with their frequency, or for text one feature a level."""
+def _axis(cells: Cells, name: str, decay: float) -> _Axis | None:
+    """A line and cosines, or for text one feature a level."""
     values = cells.midpoints[name]
     levels, codes = sorted_codes(values)
     if len(levels) == 1 or (values.dtype == object and len(levels) > _MOST_LEVELS):
@@ -64,5 +73,5 @@ def _axis(cells: Cells, name: str) -> _Axis | None:
         place = (values - start) / (float(cells.upper_edges.get(name, values).max()) - start)
         waves = np.arange(2, min(len(levels), _MOST_WAVES + 2))
         features, slopes = np.c_[2 * place, np.cos(np.pi * np.outer(place, waves))], 1
-        sizes = np.r_[1, 0.5 * (2 / waves) ** 1.5]
+        sizes = np.r_[1, 0.5 * (2 / waves) ** decay]
     return _Axis(features - cells.shares @ features, sizes, slopes)

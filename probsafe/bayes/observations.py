@@ -56,7 +56,7 @@ class Observations:
         return self.cells.outcome.mean[self.seen]
 
     @cached_property
-    def _variance(self) -> float:
+    def variance(self) -> float:
         """The variance of all cases, with one more at the far end of the values seen."""
         outcome = self.cells.outcome
         return float((outcome.centred_squares.sum() + outcome.scale**2) / (self._n.sum() + 1))
@@ -71,12 +71,12 @@ class Observations:
     @cached_property
     def unit(self) -> float:
         """The size of a large difference between means: a standard deviation, or the room."""
-        return min(self._variance**0.5, self.room)
+        return min(self.variance**0.5, self.room)
 
     @cached_property
     def _widest(self) -> Array:
         """The variance of a two-valued outcome at each arm's mean, drawn toward the pooled one."""
-        weight = max(1, self._variance / self.room**2)
+        weight = max(1, self.variance / self.room**2)
         centre = np.clip(self.cells.outcome.pooled, *np.add(self.ends, [self.room, -self.room]))
         rate = self.as_rate((self._n * self.means + weight * centre) / (self._n + weight))
         return self.span**2 * rate * (1 - rate)
@@ -94,7 +94,7 @@ class Observations:
             # Lone cases show their spread only by how they differ from their neighbours.
             steps = np.diff(self.means) ** 2 / (1 / n[1:] + 1 / n[:-1])
             pooled = (
-                min(steps.mean() if steps.any() else np.inf, self._variance) / self._widest.mean()
+                min(steps.mean() if steps.any() else np.inf, self.variance) / self._widest.mean()
             )
         prior = _POOLED_CASES * self._widest
         least = (1e-3 * outcome.scale) ** 2 / self._widest
