@@ -28,6 +28,7 @@ def test_each_criterion_is_best_by_its_own_measure(problem_and_draws, kind):
     base, idata = problem_and_draws
     problem = replace(base, policies=policy_class(kind, len(base.study.actions)))
     criteria = [
+        ps.CertifiedMaximin(),
         ps.Maximin(),
         ps.MinimaxRegret(),
         ps.MinimaxRegret(randomize=True, name="lottery"),
@@ -54,6 +55,7 @@ def test_each_criterion_is_best_by_its_own_measure(problem_and_draws, kind):
         assert table.loc[name, list(expected)].tolist() == approx(
             [e[at] for e in expected.values()]
         )
+    assert result["certified_maximin"].value == approx(table["certified_gain"].max(), abs=1e-9)
     assert result["maximin"].value == approx(expected["worst_case"].max())
     assert result["minimax_regret"].value == approx(expected["max_regret"].min())
     assert result["lottery"].value <= result["minimax_regret"].value + 1e-9

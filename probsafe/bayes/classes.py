@@ -60,7 +60,9 @@ def _fitted(base: Gaussian, cells: OutcomeCells, fit: Array) -> tuple[Array, Arr
     actions = cells.shape[1]
     both = np.dstack([base.mean, base.shared])
     noise = fit.reshape(len(fit), *cells.shape) @ base.own[:actions]
-    noise = np.linalg.qr(noise.reshape(len(fit), len(cells) * base.own.shape[1]).T, mode="r").T
+    noise = np.transpose(
+        np.linalg.qr(noise.reshape(len(fit), len(cells) * base.own.shape[1]).T, mode="r")
+    )
     control = np.pad(both[:, actions:], ((0, 0), (0, 0), (0, noise.shape[1])))
     return np.c_[fit @ both[:, :actions].reshape(cells.observed.size, -1), noise], control
 

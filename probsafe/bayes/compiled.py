@@ -13,7 +13,7 @@ from pytensor.compile.mode import get_mode
 
 from criteria.protocol import Array
 from probsafe._support.progress import progress
-from probsafe.bayes.model import latent, log_kernel, member, rates, spread_evenly
+from probsafe.bayes.model import extended, latent, log_kernel, member, rates
 from probsafe.bayes.parameters import Arrays, Limits, Parameters
 
 _lock = threading.Lock()
@@ -37,17 +37,17 @@ def members_at(outcome: Parameters, z: Array, rng: np.random.Generator) -> list[
     function, shared, arrays = _model_function(outcome), outcome.shared, outcome.arrays
     data = (*arrays, *outcome.limits)
     found = (function(own[:shared], own[shared:], *data)[2:] for own in np.array(z, order="C"))
-    effect, control, coefficients = map(np.array, zip(*found, strict=True))
+    effect, control, coefficients, wanted = map(np.array, zip(*found, strict=True))
     if (groups := outcome.groups) is not None:
-        seen, pairs = (
-            outcome.observations.cells.observed.ravel(),
-            (arrays.first, arrays.second, arrays.gaps),
-        )
+        seen = outcome.observations.cells.observed.ravel()
         ends = (np.where(seen, effect, end - control) for end in outcome.limits[:2])
-        shares = np.array(rng.random((len(z), groups.max() + 1))[:, groups], order="C")
-        each = [(*own, *pairs) for own in zip(*ends, shares, strict=True)]
-        spread = _function(_spread_graph, each[0])
-        effect = np.array([spread(*own)[0] for own in each])
+        shares = np.full(effect.shape, -1.0)
+        if outcome.prior.uniform:
+            shares[:] = rng.random((len(z), groups.max() + 1))[:, groups]
+        pairs = arrays.first, arrays.second, arrays.gaps
+        each = [(*own, *pairs) for own in zip(wanted, *ends, shares, strict=True)]
+        extend = _function(_extension_graph, each[0])
+        effect = np.array([extend(*own)[0] for own in each])
     return [effect, control, coefficients]
 
 
@@ -66,13 +66,15 @@ def _model_graph(inputs: list[Any]) -> tuple[list[Any], list[Any]]:
     z = [model.rvs_to_values[own] for own in (part.shared, part.own)]
     density, members = (
         model.logp(),
-        model.replace_rvs_by_values([effect, control, part.coefficients]),
+        model.replace_rvs_by_values(
+            [effect, control, part.coefficients, part.values[data.entry_value]]
+        ),
     )
     return [*z, *inputs[2:]], [density, pt.concatenate(pt.grad(density, z)), *members]
 
 
-def _spread_graph(inputs: list[Any]) -> tuple[list[Any], list[Any]]:
-    return inputs, [spread_evenly(inputs[0], inputs[1], inputs[2], inputs[3:])]
+def _extension_graph(inputs: list[Any]) -> tuple[list[Any], list[Any]]:
+    return inputs, [extended(*inputs)]
 
 
 def _function(graph: Callable[..., Any], example: Sequence[Array]) -> Any:

@@ -35,20 +35,25 @@ def latent(data: Arrays, suffix: str = "") -> Latent:
 
 
 def member(values: Any, data: Arrays, limits: Limits) -> tuple[Any, Any]:
-    """Each entry's effect and control mean.
+    """Each entry's effect and control mean. With pairs, `extended` gives the unobserved effects.
 
-    Midway between a function's upper and lower Lipschitz envelopes (McShane 1934) lies a member of
-    the class, which is the function itself if that is one. Clipping it between the envelopes of
-    its limits keeps it a member.
+    Clipping a Lipschitz function between the envelopes of its limits keeps it one.
     """
     low, high, pairs = limits.low, limits.high, (data.first, data.second, data.gaps)
     control = data.has_control * _clip(
         values[data.control_value], low, high, limits.control_softness
     )
-    wanted = values[data.entry_value]
-    middle = (envelope(wanted, *pairs) - envelope(-wanted, *pairs)) / 2
+    middle = _nearly(values[data.entry_value], data.muted, pairs)
     floor, ceiling = envelope(low - control, *pairs), -envelope(control - high, *pairs)
     return _clip(middle, floor, ceiling, limits.softness), control
+
+
+def _nearly(wanted: Any, muted: Any, pairs: Sequence[Any]) -> Any:
+    """Midway between the upper and the lower envelope (McShane 1934), less the `muted` entries.
+
+    It keeps to the pairs' gaps, and is `wanted` itself if that does.
+    """
+    return (envelope(wanted - muted, *pairs) - envelope(-wanted - muted, *pairs)) / 2
 
 
 def rates(effect: Any, control: Any, data: Arrays, limits: Limits) -> Any:
@@ -66,10 +71,14 @@ def _clip(value: Any, low: Any, high: Any, softness: Any) -> Any:
     return value + softness * (lift - cut)
 
 
-def spread_evenly(floor: Any, ceiling: Any, share: Any, pairs: Sequence[Any]) -> Any:
-    """A `share` of the way from the least to the greatest member between `floor` and `ceiling`."""
+def extended(wanted: Any, floor: Any, ceiling: Any, share: Any, *pairs: Any) -> Any:
+    """A member between `floor` and `ceiling`, which meet at the observed entries.
+
+    It lies near `wanted`, or a `share` of the way up where that is not negative.
+    """
     least, most = envelope(floor, *pairs), -envelope(-ceiling, *pairs)
-    return least + share * (most - least)
+    near = pt.clip(_nearly(wanted, 0, pairs), least, most)
+    return pt.where(share < 0, near, least + share * (most - least))
 
 
 def build_model(outcomes: Sequence[Parameters], coords: dict[str, Any]) -> pm.Model:
@@ -105,12 +114,17 @@ def _log_quasi(events: Any, trials: Any, rate: Any) -> Any:
 def _outcome(model: pm.Model, outcome: Parameters, suffix: str) -> tuple[Any, Any, Any, Any]:
     """The effects, the control means, any coefficients, and the observations' rates."""
     data, cells = Arrays(*map(pt.as_tensor_variable, outcome.arrays)), outcome.observations.cells
-    part, limits, rounded = latent(data, suffix), outcome.limits, outcome.likelihood_limits
+    part, limits = latent(data, suffix), outcome.limits
+    rounded = Limits(*map(pt.as_tensor_variable, outcome.likelihood_limits))
     effect, control = member(part.values, data, limits)
     if (groups := outcome.groups) is not None:
-        share = pm.Uniform(f"place{suffix}", shape=groups.max() + 1)[groups]
+        share = pt.constant(-1.0)
+        if outcome.prior.uniform:
+            share = pm.Uniform(f"place{suffix}", shape=groups.max() + 1)[groups]
         low, high = (pt.where(cells.observed.ravel(), effect, end - control) for end in limits[:2])
-        effect = spread_evenly(low, high, share, (data.first, data.second, data.gaps))
+        effect = extended(
+            part.values[data.entry_value], low, high, share, data.first, data.second, data.gaps
+        )
     if outcome.walls:
         _keep_within_the_walls(model, outcome, part.shared, suffix)
     return (

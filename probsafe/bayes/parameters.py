@@ -40,6 +40,9 @@ class Arrays(NamedTuple):
     first: Any
     second: Any
     gaps: Any
+    # Large for the unobserved entries of pairs. Were they to pull at the observed ones, which many
+    # cases pin down, the sampler would crawl.
+    muted: Any
     # For each entry: its value, its control mean's value, and whether there is a control arm.
     entry_value: Any
     control_value: Any
@@ -83,11 +86,12 @@ class Parameters:
 
     @property
     def groups(self) -> Array | None:
-        """Under a uniform prior on pairs, the entries that share their place between the limits."""
+        """Which entries the pairs link, or None if the unobserved ones need no extending."""
         from scipy import sparse
         from scipy.sparse.csgraph import connected_components
 
-        if not self.prior.uniform or not isinstance(self.prior.plan, PairPlan):
+        plan = self.prior.plan
+        if not isinstance(plan, PairPlan) or not (self.prior.uniform or len(plan.gaps)):
             return None
         pairs, size = (self.arrays.first, self.arrays.second), len(self.limits.low)
         links = sparse.coo_array((np.ones(len(pairs[0])), pairs), (size, size))
@@ -165,6 +169,7 @@ def _on_entries(prior: ClassPrior, observations: Observations) -> dict[str, Arra
         "first": np.r_[pairs[0], 0].astype(np.int64),
         "second": np.r_[pairs[1], 0].astype(np.int64),
         "gaps": np.r_[pairs[2], 0.0],
+        "muted": ~cells.observed.ravel() * (100 * observations.span if len(pairs[0]) else 0.0),
         "entry_value": cell * columns + action,
         "control_value": cell * columns + columns - 1,
         "has_control": np.full(len(cell), float(cells.has_control)),

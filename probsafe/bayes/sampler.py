@@ -150,7 +150,7 @@ def _between_the_extremes(
     """A `share` of the way from the lowest to the highest member with these observed entries."""
     seen, outcome = cells.observed.ravel(), cells.outcome
     ends = [np.where(seen, effect, end - control) for end in (outcome.low, outcome.high)]
-    polytope = region.within(*(end.reshape(cells.shape) for end in ends), slack=1e-8)
+    polytope = region.within(ends[0].reshape(cells.shape), ends[1].reshape(cells.shape), slack=1e-8)
     program, cost = LinearProgram(polytope), 1.0 * (np.arange(len(polytope.low)) < len(seen))
     lowest, highest = (np.asarray(program.minimize(sign * cost))[: len(seen)] for sign in (1, -1))
     return (region.unit * (lowest + share * (highest - lowest))).clip(*ends)

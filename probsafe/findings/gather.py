@@ -33,7 +33,8 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
             advance(1)
     table = _by_policy(rows)
 
-    posteriors, prior_shares, conflicts = {}, {}, {}
+    posteriors, prior_shares = {}, {}
+    conflicts: dict[str, list[str]] = {}
     for name in samplers(criteria, decisions):
         posterior = problem.posterior(Sampling(idata=decisions[name].idata))
         gains = {row: drawn_gains(contest, *chances, posterior) for row, chances in costed.items()}

@@ -11,6 +11,7 @@ from probsafe.models.base import ROUNDING, ModelClass, filled_estimates, subject
 from probsafe.models.evidence import Draws, Evidence, on_entries
 from probsafe.models.geometry import Geometry, Scale
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
+from probsafe.models.plans import LinearPlan
 from probsafe.models.polytope import LinearProgram, Polytope
 from probsafe.models.regression import Regression
 from probsafe.models.unknowns import Unknowns
@@ -142,7 +143,12 @@ class AdditiveLipschitz(LinearFamily):
 
     # These hold for the restrictions as they are written here, too.
     clips = True
-    violation, prior_plan = LinearFamily.violation, LinearFamily.prior_plan
+    violation = LinearFamily.violation
+
+    def prior_plan(self, cells: OutcomeCells) -> LinearPlan:
+        # Draws come to rest on their limits, so those leave almost no room for rounding.
+        limits = self.coefficient_limits(cells) - 0.999 * ROUNDING * cells.outcome.scale
+        return LinearPlan(self.terms(cells)[0], limits)
 
     def bands(self, evidence: Evidence) -> Interval:
         low, high = super().bands(evidence)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from criteria.protocol import Array
 from probsafe._support.memo import Settings
 from probsafe._support.overrides import reset_stale
 from probsafe.policies.listing import MOST_LISTED, MOST_SCANNED, BlockListing, Listing
@@ -60,6 +61,13 @@ class PolicyClass(Settings, ABC):
     @abstractmethod
     def rules(self, cells: Cells) -> Iterable[Rule] | None:
         """The rules, or None if they are too many to list. Among rules that tie, the first wins."""
+
+    def neighbours(self, cells: Cells, rule: Rule) -> tuple[Array, Callable[[int], Rule]] | None:
+        """Rules of the class near `rule`: their actions [rule, cell], and each by its number.
+
+        A class that is too large to list may give them, to speed up minimax regret.
+        """
+        return None
 
     def encode(self, cells: Cells, program: Any) -> Encoding:
         """Add the class's variables and constraints to the PuLP problem `program`."""

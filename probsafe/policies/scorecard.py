@@ -1,5 +1,5 @@
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import combinations
 from typing import Any
@@ -84,6 +84,20 @@ class ScorecardClass(PolicyClass):
             return card.rule(choices[weights].tolist(), cutoffs[which].tolist())
 
         return Listing(rows[:, kept].T, rule, distance[kept])
+
+    def neighbours(self, cells: Cells, rule: Rule) -> tuple[Array, Callable[[int], Rule]] | None:
+        """The scorecards whose weights differ by two points in all, at most."""
+        card = _Card(self, cells)
+        if self.learn_cutoffs or len(card.factors) ** 2 * len(cells) > MOST_LISTED:
+            return None
+        weights, cutoffs = card.weights, card.cutoffs
+        if isinstance(rule, ScorecardRule) and rule is not cells.rule:
+            weights = np.array([rule.weights.get(name, 0) for name in card.factors])
+        moves = np.r_[np.eye(len(weights)), -np.eye(len(weights)), np.zeros((1, len(weights)))]
+        first, second = np.triu_indices(len(moves))
+        near = (weights + moves[first] + moves[second]).clip(*self.weights)
+        rows = ((near @ card.values.T)[..., None] >= card.needed(cutoffs)).sum(axis=2)
+        return rows, lambda which: card.rule(near[which].astype(int).tolist(), cutoffs.tolist())
 
     def encode(self, cells: Cells, program: Any) -> Encoding:
         from pulp import lpSum

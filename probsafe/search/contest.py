@@ -106,9 +106,7 @@ class Contest:
         replies, key = self._replies, (chances.tobytes(), cost)
         if key not in replies:
             if self.sharp is None:
-                lead = self.box.greatest_lead(chances)[None]
-                goal = Goal(self.space.cells, lead, np.zeros(1), self.crowding)
-                rival = self.engine.best(goal, deadline, ties=False)
+                rival = self.engine.best(self._lead_over(chances), deadline, ties=False)
             else:
                 rival = self.engine.best_rival(self.sharp, chances, self.crowding, deadline)
             reply = self.against(chances, cost, rival.assignment)
@@ -125,14 +123,36 @@ class Contest:
 
     def least_regret(self) -> Found:
         """The policy of least regret. Its value and bound are minus a regret."""
-        return self.alternate(self.worst_rival)
+        return self.alternate(self.worst_rival, rehearse=self.sharp is None)
+
+    def _rehearsed(self, replies: list[Reply], deadline: float) -> Found | None:
+        """Play the contest for regret out by local search, which adds to `replies`."""
+        cells, tolerance = self.space.cells, self.tolerance
+        while time.monotonic() < deadline and (found := self.engine.climb(self.goal(replies))):
+            chances, cost = cells.one_hot(found.assignment), self.crowding_cost(found.assignment)
+            rival = self.engine.climb(self._lead_over(chances)) or found
+            reply = self.against(chances, cost, rival.assignment)
+            if reply.score >= found.value - tolerance:
+                return found
+            replies.append(reply)
+        return None
+
+    def _lead_over(self, chances: Array) -> Goal:
+        lead = self.box.greatest_lead(chances)[None]
+        return Goal(self.space.cells, lead, np.zeros(1), self.crowding)
 
     def alternate(
-        self, adversary: Adversary, *, coupled: bool = False, hints: Sequence[Reply] = ()
+        self,
+        adversary: Adversary,
+        *,
+        coupled: bool = False,
+        rehearse: bool = False,
+        hints: Sequence[Reply] = (),
     ) -> Found:
         """Take the best policy against the replies so far, and the worst reply to it, in turn.
 
         `coupled` says that the adversary's replies tie the cells together, as the box's do not.
+        `rehearse` lets local search go first.
         """
         cells, tolerance, deadline = self.space.cells, self.tolerance, self.space.search.deadline()
         engine = self.space.engine(coupled=True) if coupled else self.engine
@@ -152,6 +172,10 @@ class Contest:
         best = max(map(tested, openers), key=lambda found: found.value)
         bound, settled = np.inf, False
         while True:
+            guess = self._rehearsed(replies, deadline) if rehearse and not settled else None
+            if guess and guess.value > best.value + tolerance:
+                best = max(best, tested(guess), key=lambda found: found.value)
+                continue
             leader = engine.best(self.goal(replies), deadline, ties=settled)
             bound = min(bound, leader.bound)
             if not settled and bound <= best.value + tolerance:

@@ -65,6 +65,9 @@ class Formulation:
     def exclude(self, assignment: Array) -> None:
         self.program += self.total(self.cells.one_hot(assignment)) <= len(assignment) - 1
 
+    def keep_to(self, assignment: Array) -> None:
+        self.program += self.total(self.cells.one_hot(assignment)) >= len(assignment)
+
     def least_sum(self, goal: Goal, unit: float) -> Any:
         pairs = zip(goal.scenarios, goal.offsets.tolist(), strict=True)
         sums = [self.total(scenario * unit) + offset * unit for scenario, offset in pairs]

@@ -92,6 +92,10 @@ class Engine(ABC):
     ) -> Found:
         """The policy that leads `chances` [cell, action] by most, in its own best world."""
 
+    def climb(self, goal: Goal) -> Found | None:
+        """A good policy with no proof, where that is much cheaper than `best`."""
+        return None
+
     def splice(self, policies: Sequence[Found], which: Array) -> Found:
         """The policy that follows `policies[which[block]]` in each block."""
         return policies[which[0]]

@@ -9,6 +9,7 @@ import numpy as np
 
 from criteria.protocol import Array, Budget, RiskLimit
 from probsafe.policies.base import PolicyClass
+from probsafe.search.climbing import climb
 from probsafe.search.formulation import SIZE, Formulation, OutOfTimeError
 from probsafe.search.goal import TIE, Crowding, Engine, Found, Goal, NothingFeasibleError, is_within
 from probsafe.search.pulp_bridge import Verdict, minimize
@@ -19,6 +20,7 @@ from probsafe.study import Cells
 _ROUNDING = 1e-7
 # A limit on risk needs a binary for each draw, so a few policies are first tried without it.
 _TRIES_WITHOUT_RISK = 5
+_REMEMBERED, _STARTS = 60, 6
 
 Objective = Callable[[Formulation, float], Any]
 Value = Callable[[Array], float]
@@ -33,12 +35,27 @@ class Programs(Engine):
         today = Found(cells.baseline, lambda: cells.rule, np.nan, np.nan)
         # Policies known to be feasible. This is also how the status quo joins any class.
         self._known = [today] if all(is_within(b, cells.baseline) for b in budgets) else []
+        # The last goal for which one of them is known to have no equal.
+        self._unrivalled: tuple[Any, ...] = ()
 
     def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:
         def objective(formulation: Formulation, unit: float) -> Any:
             return formulation.least_sum(goal, unit)
 
         return self._maximize(objective, goal.value, goal, deadline, ties)
+
+    def climb(self, goal: Goal) -> Found | None:
+        known = [replace(each, value=goal.value(each.assignment)) for each in self._known]
+        starts = sorted(known, key=lambda each: -each.value)[:_STARTS]
+        peaks = [climb(self._policies, goal, self._budgets, start) for start in starts]
+        best = max(filter(None, peaks), key=lambda each: each.value, default=None)
+        if best is not None:
+            self._remember(best)
+        return best
+
+    def _remember(self, found: Found) -> None:
+        if not any(np.array_equal(found.assignment, each.assignment) for each in self._known):
+            self._known = [*self._known[:1], *self._known[1:][-_REMEMBERED:], found]
 
     def best_rival(
         self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
@@ -63,9 +80,17 @@ class Programs(Engine):
 
         tie, rounding = TIE * goal.scale, _ROUNDING * goal.scale
         best, bound, run = self._best_known(value, goal), goal.ceiling(), None
+        question = (goal.scenarios.tobytes(), goal.offsets.tobytes(), goal.crowding, *goal.limits)
+        if best is not None and question == self._unrivalled:
+            bound = best.value
         with suppress(OutOfTimeError):
             while best is None or best.value < bound - tie:
-                run = run or new_run()
+                if run is None:
+                    run = new_run()
+                    if best is not None and len(goal.offsets) > 1:
+                        # One search for an equal can prove both that it is best and that none ties.
+                        run.demand(best.value - tie - 1e-7 / run.unit)
+                        run.formulation.exclude(best.assignment)
                 found, verdict = run.minimize(-run.target)
                 if found is not None and (best is None or found.value > best.value + tie):
                     best = found
@@ -75,6 +100,8 @@ class Programs(Engine):
                     if run.demanded == -np.inf and best is not None and self._changed(best):
                         raise RuntimeError("The solver calls a feasible program infeasible.")
                     bound = run.demanded
+                    if best is not None and -np.inf < bound < best.value:
+                        self._unrivalled = question
                 if best is None or found is None or verdict.ending != "finished":
                     break
                 if not run.formulation.tighten(found.assignment):
@@ -95,8 +122,10 @@ class Programs(Engine):
             with suppress(OutOfTimeError):
                 if run is None or run.demanded > -np.inf:
                     run = new_run()
+                if question == self._unrivalled:
+                    run.formulation.keep_to(best.assignment)
                 best = self._least_change(run, best, tie)
-        self._known = [*self._known[:1], *self._known[1:][-30:], best]
+        self._remember(best)
         return replace(best, bound=best.value if proven else bound)
 
     def _best_known(self, value: Value, goal: Goal) -> Found | None:

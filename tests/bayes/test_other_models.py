@@ -1,4 +1,6 @@
-"""Fits that each compile a model of their own."""
+"""Fits of every built-in class, and of outcomes that are not binary."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +11,9 @@ import probsafe as ps
 from tests.support.membership import assert_members
 from tests.support.problems import MODELS, counted, random_cases, random_problem, study_of
 
-pytestmark = pytest.mark.slow
-
 
 def test_a_conjugate_case_matches_its_closed_form():
-    table, rule = counted({"x": [0, 1]}, 20, [0.15, 0.6]), ps.ThresholdRule("x", 1)
+    table, rule = counted({"x": [0, 1]}, 2000, [0.15, 0.6]), ps.ThresholdRule("x", 1)
     problem = ps.Problem(
         ps.Study(table, covariates="x", outcomes="y", baseline=rule, counts="cases"),
         model=ps.Bounded(),
@@ -22,11 +22,12 @@ def test_a_conjugate_case_matches_its_closed_form():
     )
     decision = ps.PosteriorExpectedUtility(prior=ps.Prior(extrapolate="uniform")).decide(problem)
     draws = decision.idata.posterior["mean"].to_numpy().reshape(-1, 4).T
-    for own, shape in zip(draws, [(4, 18), (1, 1), (1, 1), (13, 9)], strict=True):
+    for own, shape in zip(draws, [(301, 1701), (1, 1), (1, 1), (1201, 801)], strict=True):
         assert stats.kstest(own, stats.beta(*shape).cdf).statistic < 0.035
-    assert decision.value == approx((0.5 - 4 / 22) / 2, abs=0.01)
+    assert decision.value == approx((0.5 - 0.15) / 2, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trial", [True, False])
 @pytest.mark.parametrize("model", MODELS)
 def test_every_posterior_draw_is_a_member_of_the_class(model, trial):
@@ -36,6 +37,7 @@ def test_every_posterior_draw_is_a_member_of_the_class(model, trial):
     assert posterior.attrs["r_hat"] < 1.01
 
 
+@pytest.mark.slow
 def test_several_outcomes_one_of_them_not_binary():
     rng = np.random.default_rng(0)
     cases = random_cases(rng, size=(300, 400))
@@ -52,11 +54,33 @@ def test_several_outcomes_one_of_them_not_binary():
     assert seen["posterior_sd"].between(0.08, 0.35).all()
 
 
+@pytest.mark.slow
 def test_an_experts_own_draws_give_the_same_answer(threshold):
     import pymc as pm
 
     with threshold.pymc_model(ps.Prior()):
-        idata = pm.sample(1000, chains=2, cores=1, random_seed=0, target_accept=0.95)
+        idata = pm.sample(1000, chains=2, cores=1, random_seed=0, nuts_sampler="nutpie")
     own, ours = (ps.PosteriorExpectedUtility(idata=i).decide(threshold) for i in (idata, None))
     assert own.policy == ours.policy
     assert own.value == approx(ours.value, abs=0.005)
+
+
+@pytest.mark.parametrize("model", [ps.Lipschitz(0.1), ps.Additive(), ps.Effect(-0.1, 0)], ids=repr)
+def test_the_pymc_model_is_the_one_that_is_sampled(model):
+    from probsafe.bayes.compiled import log_density, members_at
+
+    problem = replace(random_problem(2), model=model, ambiguity=ps.Ambiguity(1))
+    (parameters,), pymc_model = problem.beliefs.parameters(None), problem.pymc_model()
+    effect, logp = pymc_model.replace_rvs_by_values([pymc_model["effect"]])[0], pymc_model.logp()
+    function = pymc_model.compile_fn(
+        [effect, logp], inputs=pymc_model.value_vars, mode="FAST_COMPILE"
+    )
+    start, gaps = pymc_model.rvs_to_initial_values[pymc_model["shared_z_0"]], []
+    for shift in (0, 1e-3):
+        z = parameters.centre + shift
+        if start is not None:
+            z[: parameters.shared], z[-1] = start, 1000 * shift
+        theirs = function({"shared_z_0": z[: parameters.shared], "own_z_0": z[parameters.shared :]})
+        assert theirs[0].ravel() == approx(members_at(parameters, z[None], None)[0][0], abs=1e-10)
+        gaps.append(theirs[1] - log_density(parameters)(z)[0])
+    assert gaps[0] == approx(gaps[1], abs=1e-8)

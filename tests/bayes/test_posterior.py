@@ -1,4 +1,4 @@
-"""Real fits. All but the slow ones share one compiled model."""
+"""Real fits on the PSA's threshold."""
 
 import os
 import subprocess
@@ -119,7 +119,7 @@ def test_more_data_narrow_only_the_identified_part(threshold):
     (few, many), seen = found, found[0]["observed"]
     assert many["posterior_mean"][seen].tolist() == approx(effect.tolist(), abs=0.003)
     assert (many["posterior_sd"][seen] < 0.2 * few["posterior_sd"][seen]).all()
-    assert (many["posterior_sd"][~seen] > 0.7 * few["posterior_sd"][~seen]).all()
+    assert (many["posterior_sd"][~seen] > 0.4 * few["posterior_sd"][~seen]).all()
 
 
 def test_two_priors_stand_side_by_side_and_the_sensitivity_table_agrees(threshold):

@@ -6,18 +6,10 @@ from pytest import approx
 
 import probsafe as ps
 from probsafe.bayes.containers import container, groups_of
-from probsafe.bayes.inputs import _walk
-from probsafe.bayes.walk_kernels import walk, walk_gradient
 from tests.support.membership import assert_members
-from tests.support.problems import MODELS, prior_as_idata, random_problem
+from tests.support.problems import MODELS, counted, prior_as_idata, random_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
-
-
-def plan_of(problem):
-    inputs = problem.beliefs.inputs(None)
-    arrays = _walk(inputs.plans[0], inputs.cells)
-    return [values for name, values in arrays.items() if name != "observed_steps"]
 
 
 @pytest.mark.parametrize("extrapolate", ["continue", "uniform"])
@@ -29,38 +21,47 @@ def test_every_prior_draw_is_a_member_of_the_class(model, trial, extrapolate):
     assert_members(problem, model, idata.posterior)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("model", [ps.Bounded(), ps.Lipschitz(factor=3), ps.Additive()])
-def test_the_default_prior_favours_no_action_even_at_a_3_percent_rate(threshold, model):
-    drawn = prior_as_idata(replace(threshold, model=model), draws=5000).posterior
-    effect = drawn["effect"].to_numpy().reshape(-1, 7, 2)
-    rare = np.abs(drawn["control_mean"].to_numpy().reshape(-1, 7).mean(axis=1) - 0.03) < 0.015
-    assert rare.sum() > 150
-    assert effect[rare].mean(axis=(0, 1)) == approx([0, 0], abs=0.005)
-    assert effect.mean(axis=(0, 1)) == approx([0, 0], abs=0.01)
+@pytest.mark.parametrize(
+    "model",
+    [
+        ps.Bounded(),
+        ps.Lipschitz(0.005),
+        ps.Lipschitz(factor=3),
+        ps.Additive(),
+        ps.Effect(slope=0.02),
+    ],
+    ids=repr,
+)
+def test_the_default_prior_favours_no_action_at_a_3_percent_rate(threshold, model):
+    table = counted({"nvca_points": range(7)}, 200, np.full((2, 7), 0.03), "nvca")
+    names = {"covariates": "nvca_points", "outcomes": "nvca", "arm": "arm", "counts": "cases"}
+    study = ps.Study(table, baseline=threshold.study.baseline, **names)
+    effect = replace(threshold, study=study, model=model).beliefs.prior(None, 0, 4000).effect
+    assert np.diff(effect.mean(axis=0)).ravel() == approx(np.zeros(7), abs=0.003)
+    # A normal with the standard deviation 0.1, cut off at the limit, would have the mean 0.06.
+    assert np.abs(effect.mean(axis=0)).max() < 0.025
 
 
-@pytest.mark.parametrize("constant", [0.005, 0.02, 0.07, 0.3])
-def test_a_lipschitz_prior_stays_neutral_in_each_cell_where_rates_differ(threshold, constant):
-    problem = replace(threshold, model=ps.Lipschitz(constant), ambiguity=ps.Ambiguity(1))
-    plan, noise = plan_of(problem), np.random.default_rng(0).normal(size=(20_000, 14))
-    for control, tolerance in ((np.full(7, 0.03), 0.002), (np.linspace(0.02, 0.14, 7), 0.01)):
-        means = np.mean([walk(z, control, *plan) for z in noise], axis=0)
-        assert means == approx(np.zeros(14), abs=tolerance)
+def test_a_given_scale_is_the_typical_size_of_an_effect(threshold):
+    table = counted({"nvca_points": range(7)}, 200, [[0.5] * 7, [0.5] * 4 + [0.9] * 3], "nvca")
+    names = {"covariates": "nvca_points", "outcomes": "nvca", "arm": "arm", "counts": "cases"}
+    study = ps.Study(table, baseline=threshold.study.baseline, **names)
+    beliefs = replace(threshold, study=study, model=ps.Bounded()).beliefs
+    for scale in (0.01, 0.1):
+        assert beliefs.prior(ps.Prior(scale), 0).effect.std() == approx(scale, rel=0.25)
 
 
-@pytest.mark.parametrize("model", ["bounded", "lipschitz"])
-def test_the_walks_gradient_matches_finite_differences(model):
-    plan = plan_of(random_problem(0, actions=3, model=model))
-    rng = np.random.default_rng(0)
-    for _ in range(10):
-        point, pull = np.r_[rng.normal(size=18), rng.beta(0.7, 1.5, 6)], rng.normal(size=18)
-        up, down = (
-            np.array([pull @ walk(v[:18], v[18:], *plan) for v in point + step * np.eye(24)])
-            for step in (1e-7, -1e-7)
-        )
-        exact = walk_gradient(pull, point[:18], point[18:], *plan)
-        assert exact == approx((up - down) / 2e-7, rel=1e-4, abs=1e-5)
+@pytest.mark.parametrize("model", MODELS)
+def test_the_compiled_gradient_matches_finite_differences(model):
+    from probsafe.bayes.compiled import log_density
+
+    (parameters,) = random_problem(0, actions=3, model=model).beliefs.parameters(None)
+    density, size = log_density(parameters), len(parameters.centre)
+    point = parameters.centre + parameters.spread * np.random.default_rng(0).normal(size=size)
+    up, down = (
+        np.array([density(own)[0] for own in point + h * np.eye(size)]) for h in (1e-6, -1e-6)
+    )
+    assert density(point)[1] == approx((up - down) / 2e-6, rel=1e-4, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,7 @@ def test_the_walks_gradient_matches_finite_differences(model):
 )
 def test_draws_that_leave_the_class_are_refused_with_the_reason(model, change, reason):
     problem = random_problem(2, model=model)
-    draws = groups_of(prior_as_idata(problem, draws=5))["posterior"]
+    draws = groups_of(prior_as_idata(problem, draws=5, prior=ps.Prior(0.02)))["posterior"]
     draws["control_mean"] = 0 * draws["control_mean"] + 0.5
     with pytest.raises(ValueError, match=reason):
         ps.PosteriorExpectedUtility(idata=container({"posterior": change(draws)})).decide(problem)

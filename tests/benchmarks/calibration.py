@@ -1,7 +1,9 @@
-"""Simulation-based calibration: the truth's rank among the draws should be uniform."""
+"""Simulation-based calibration: the truth's rank among the draws should be uniform.
+
+The default prior takes its scales from the data, so it is held at those of a pilot study.
+"""
 
 import argparse
-import warnings
 from dataclasses import replace
 from itertools import product
 
@@ -10,13 +12,20 @@ import pandas as pd
 from scipy import stats
 
 import probsafe as ps
-from probsafe.bayes import sampler
+from probsafe.bayes.fit import Fit
+from probsafe.bayes.observations import Observations
+from probsafe.bayes.parameters import Parameters
+from probsafe.bayes.sampler import sample_posterior
 from tests.benchmarks.tables import markdown
 from tests.support.problems import counted
 
 CELLS = pd.DataFrame(list(product(range(4), range(2))), columns=["a", "b"])
 PER_ARM, BINS = 60, 10
-MODELS = {"Lipschitz": ps.Lipschitz(0.05), "Additive": ps.Additive(intercept=True)}
+MODELS = {
+    "Lipschitz": ps.Lipschitz(0.05),
+    "Additive": ps.Additive(intercept=True),
+    "Monotone & Effect": ps.Monotone("a") & ps.Effect(high=0.05),
+}
 
 
 def study_of(rates):
@@ -32,21 +41,29 @@ def study_of(rates):
 
 def calibrate(model, fits):
     blank = ps.Problem(
-        study_of(np.full((2, 8), 0.5)),
+        study_of(np.full((2, 8), 0.3)),
         model=model,
         policies=ps.ThresholdClass("a"),
         utility=ps.Utility({"y": -1}),
         ambiguity=ps.Ambiguity(1),
     )
-    truths, rng = blank.beliefs.prior(None, 0, fits), np.random.default_rng(0)
-    seen = blank.study.cell_view.observed
+    truths, rng = blank.beliefs.prior(None, 0, 10 * fits), np.random.default_rng(0)
+    seen, prior = blank.study.cell_view.observed, blank.beliefs.parameters(None)[0]
     ranks, divergent = [], 0
-    for seed, (effect, control) in enumerate(zip(truths.effect, truths.control, strict=True)):
+    for seed, (effect, control) in enumerate(
+        zip(truths.effect[::10], truths.control[::10], strict=True)
+    ):
         rates = np.r_[control, control + effect[:, seen]].clip(0, 1)
         events = rng.binomial(PER_ARM, rates)
-        problem = replace(blank, study=study_of(events / PER_ARM))
-        fit = problem.beliefs.fit(ps.PosteriorExpectedUtility(seed=seed, chains=2, draws=990))
-        divergent += fit.idata.posterior.attrs["divergences"] > 0
+        views = study_of(events / PER_ARM).outcome_views()
+        parameters = replace(
+            Parameters.of(prior.prior, Observations(views[0])),
+            limits=prior.limits,
+            likelihood_limits=prior.likelihood_limits,
+        )
+        sampling = ps.PosteriorExpectedUtility(seed=seed, chains=1, tune=300, draws=594)
+        draws, statistics = sample_posterior([parameters], sampling)
+        fit, divergent = Fit(views, [model], draws), divergent + statistics["diverging"].any()
 
         def quantities(effect, control, events=events):
             rates = np.stack([control, control + effect[..., seen]], axis=1)[:, :, 0].clip(0, 1)
@@ -54,7 +71,7 @@ def calibrate(model, fits):
             return np.c_[effect.reshape(len(effect), -1), control[:, 0], likelihood]
 
         # Thinned to 99 nearly independent draws.
-        drawn = quantities(fit.effect[::20], fit.control[::20])
+        drawn = quantities(fit.effect[::6], fit.control[::6])
         ranks.append((drawn < quantities(effect[None], control[None])).sum(axis=0))
     ranks = np.array(ranks)
     p_values = [
@@ -75,10 +92,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fits", type=int, default=200)
     fits = parser.parse_args().fits
-    warnings.filterwarnings("ignore", "The posterior may be wrong")
     rows = [{"class": name} | calibrate(model, fits) for name, model in MODELS.items()]
     print(markdown(pd.DataFrame(rows)))
-    print(f"\nModels compiled: {len(sampler._compiled._kinds['model'])}")
 
 
 if __name__ == "__main__":

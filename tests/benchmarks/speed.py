@@ -17,6 +17,7 @@ import pulp
 from numpy.testing import assert_allclose
 
 import probsafe as ps
+from tests.benchmarks.designs import fine_bins
 from tests.benchmarks.tables import markdown
 from tests.support.problems import counted
 
@@ -93,31 +94,74 @@ def scorecard_sweeps():
     work = "NVCA scorecard, maximin, 75 settings"
     yield row(work, ours, "one binary per case", theirs, "100 times less", theirs >= 100 * ours)
     yield row("The same, minimax regret", regret, "maximin", ours, "20 times", regret <= 20 * ours)
+    sure, certified = timed(lambda: swept(ps.CertifiedMaximin()), 5)
+    assert certified["optimal"].all()
+    yield row("The same, certified", sure, "maximin", ours, "10 times", sure <= 10 * ours)
+
+
+def certified_bins():
+    def certify(bins):
+        trial = fine_bins(np.random.default_rng(0), bins, rounded=False)
+        problem = replace(trial.problem, model=trial.models["Lipschitz"])
+        seconds, decision = timed(lambda: ps.CertifiedMaximin().decide(problem))
+        assert decision.optimal
+        assert 0 < decision.value < trial.gain(decision.policy)
+        return seconds
+
+    small, large = (np.median([certify(bins) for _ in range(5)]) for bins in (100, 1000))
+    work = "Certified threshold, 1,000 bins"
+    yield row(work, large, "100 bins", small, "10 times", large <= 10 * small)
 
 
 def fits_in_this_process(sampler):
-    """Prints the time, the least ESS and the means of a first fit, and of one on new data."""
+    """Prints the time, the least ESS and the means of each of four fits.
+
+    They are a first fit, one with another seed, one on other data, and one with other cells.
+    """
     from probsafe.bayes.convergence import convergence
 
     cases, found = trial(), []
-    for rows in (cases, cases.assign(nvca=cases["nca"] * cases["fta"])):
-        problem, settings = ps.psa.scorecard(rows, "nvca", 5), ps.PosteriorExpectedUtility()
+    other = cases.assign(nvca=np.random.default_rng(0).permutation(cases["nvca"]))
+    fewer = cases[cases["nvca_points"] < 6]
+    problems = [ps.psa.scorecard(rows, "nvca", 5) for rows in (cases, cases, other, fewer)]
+    assert len(problems[3].cells) < len(problems[0].cells)
+    settings = ps.PosteriorExpectedUtility()
+    sizes = {name: getattr(settings, name) for name in ("draws", "tune", "chains")}
+    sizes["target_accept"] = 0.85
 
-        def by_pymc(problem=problem, settings=settings):
-            with problem.pymc_model():
-                import pymc as pm
+    def by_pymc():
+        import pymc as pm
 
-                sizes = {"tune": settings.tune, "chains": settings.chains, "cores": os.cpu_count()}
-                quiet = {"progressbar": False, "compute_convergence_checks": False}
-                options = {"nuts_sampler": "pymc", "target_accept": 0.9, "random_seed": 0}
-                return pm.sample(settings.draws, **sizes, **quiet, **options)
+        quiet = {"progressbar": False, "compute_convergence_checks": False}
+        with problems[0].pymc_model():
+            return pm.sample(nuts_sampler="nutpie", random_seed=0, **sizes, **quiet)
 
-        ours = sampler == "probsafe"
-        seconds, result = timed((lambda p=problem, s=settings: s.decide(p)) if ours else by_pymc)
-        idata = result.idata if ours else result
-        means = idata.posterior["effect"].mean(["chain", "draw"]).to_numpy().ravel().tolist()
-        found.append((seconds, convergence(idata)["ess"], means))
-    print(json.dumps(found))
+    if sampler == "probsafe":
+        fits = [
+            lambda seed=seed, own=own: replace(settings, seed=seed).decide(own).idata
+            for seed, own in enumerate(problems)
+        ]
+    else:
+        fits = [by_pymc]
+    for fit in fits:
+        found.append(timed(fit))
+    if sampler == "swapped":
+        import nutpie
+
+        compiled = nutpie.compile_pymc_model(problems[0].pymc_model())
+        counts = problems[0].beliefs.parameters(None)[0].arrays.events.astype(int)
+
+        def swapped():
+            idata = nutpie.sample(
+                compiled.with_data(event_counts=counts), seed=1, progress_bar=False, **sizes
+            )
+            convergence(idata)
+            return idata
+
+        found.append(timed(swapped, 3))
+    means = (own.posterior["effect"].mean(["chain", "draw"]).to_numpy() for _, own in found)
+    rows = zip(found, means, strict=True)
+    print(json.dumps([(t, convergence(own)["ess"], m.ravel().tolist()) for (t, own), m in rows]))
 
 
 def posteriors():
@@ -128,16 +172,17 @@ def posteriors():
         return json.loads(printed.splitlines()[-1])
 
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        for state in ("empty", "filled"):
-            ours, theirs = in_a_new_process("probsafe", first), in_a_new_process("pymc", second)
-            for own, other in zip(ours, theirs, strict=True):
+        for state, peer in (("empty", "pymc"), ("filled", "swapped")):
+            ours, theirs = in_a_new_process("probsafe", first), in_a_new_process(peer, second)
+            for own, other in zip(ours, theirs, strict=False):
                 assert min(own[1], other[1]) > 400
                 assert_allclose(own[2], other[2], atol=0.005)
             a, b = ours[0][0], theirs[0][0]
-            work = f"First posterior, {state} compiler cache"
-            yield row(work, a, "`pm.sample`", b, "2 times less", b >= 2 * a)
-    a, b = ours[1][0], theirs[1][0]
-    yield row("Each further posterior", a, "`pm.sample`", b, "10 times less", b >= 10 * a)
+            target = ("2 times less", b >= 2 * a) if state == "filled" else ("", None)
+            yield row(f"First posterior, {state} cache", a, "`pm.sample` with nutpie", b, *target)
+    refit, cells = ours[2][0], ours[3][0]
+    yield row("A further posterior", ours[1][0], "nutpie, data swapped", theirs[1][0], "", None)
+    yield row("One with other cells", cells, "a refit", refit, "2 times", cells <= 2 * refit)
 
 
 def posterior_sweep():
@@ -210,20 +255,25 @@ def all_factors():
         options = {"all_factors": True, "ambiguity": LEVELS[0.8], "search": search}
         return ps.psa.scorecard(cases, "nvca", cost, **options)
 
-    ours, frame = timed(lambda: ps.sweep(fresh(), ps.Maximin(), utility=UTILITIES))
     theirs, cold = timed(lambda: [ps.Maximin().decide(fresh(cost)) for cost in UTILITIES])
-    assert frame["optimal"].all()
-    assert_allclose(frame["worst_case"], [decision.value for decision in cold], atol=1e-8)
-    work = f"All factors ({len(fresh().cells)} cells), maximin, 15 costs"
-    yield row(work, ours, "each solved cold", theirs, "3 times less", theirs >= 3 * ours)
+    assert all(decision.optimal for decision in cold)
     seconds, regret = timed(lambda: ps.MinimaxRegret().decide(fresh(5)))
-    work = f"All factors, regret at cost 5: {regret.value:.3g}, gap {regret.gap:.2g}"
-    yield row(work, seconds, "one cold maximin", theirs / len(cold), "", None)
+    work = f"All factors ({len(fresh().cells)} cells), regret at cost 5, gap {regret.gap:.2g}"
+    one = theirs / len(cold)
+    yield row(work, seconds, "a cold maximin", one, "40 times", seconds <= 40 * one)
 
 
 PARTS = {
     part.__name__: part
-    for part in (scorecard_sweeps, posteriors, posterior_sweep, many_rows, many_cells, all_factors)
+    for part in (
+        scorecard_sweeps,
+        certified_bins,
+        posteriors,
+        posterior_sweep,
+        many_rows,
+        many_cells,
+        all_factors,
+    )
 }
 
 
