@@ -33,7 +33,7 @@ class Certificate:
     confidence: float
     #: Whether the model classes suit the data. If not, no change is certified.
     suits: bool
-    _replies: dict[bytes, Reply] = field(default_factory=dict)
+    _replies: dict[bytes, Reply] = field(default_factory=dict, init=False)
 
     @cached_property
     def _worths(self) -> tuple[Array, Array]:

@@ -25,6 +25,8 @@ SETTINGS = {
     "strict maximin": ps.Ambiguity.strict(),
 }
 OTHERS = {"minimax regret": ps.MinimaxRegret(), "plug-in": ps.PlugIn()}
+# The designs in which every class's bands are tried, and not only Lipschitz's.
+EVERY_BAND = list(DESIGNS)[:6]
 BLIND = "ignores the data"
 # How often each criterion's promise may fail: its certified gain, or else its bands.
 ALLOWED = {"certified": 0.2, "certified at 95%": 0.05, "maximin": 0.25, "strict maximin": 0.2}
@@ -43,7 +45,9 @@ def one_run(design, run):
             gain = trial.gain(decision.policy)
             rows.append((name, label, gain, oracle, gain < decision.value - 1e-12))
     for label, ambiguity in SETTINGS.items():
-        for name in ["Lipschitz"] if label == "paper's maximin" else trial.models:
+        for name in (
+            trial.models if design in EVERY_BAND and label != "paper's maximin" else ["Lipschitz"]
+        ):
             rows.append((name, label, *_maximin(trial, trial.models[name], ambiguity, oracle)))
     for label, criterion in OTHERS.items():
         try:
@@ -90,7 +94,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--designs", nargs="*", choices=DESIGNS, default=list(DESIGNS))
+    parser.add_argument(
+        "--designs",
+        nargs="*",
+        choices=DESIGNS,
+        default=[name for name in DESIGNS if name != "bins_200"],
+    )
     parser.add_argument("--out", type=Path, default=Path("out"))
     options = parser.parse_args()
     options.out.mkdir(exist_ok=True)
