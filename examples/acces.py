@@ -1,7 +1,7 @@
 """New cutoffs by department for ACCES, a Colombian student loan.
 
 The data are acces.rda from the R package rdlearn (Kawato and Zhang); the study is Melguizo, Sanchez
-and Velasco (2016). The loan's cost and the Lipschitz constant are illustrations, not findings.
+and Velasco (2016). The loan's cost and the two constants are illustrations, not findings.
 
 The rows are not students. There is one for each department and score, and `elig` is a mean over an
 unknown number of students. So a "case" here is a row, and the bands do not measure true precision.
@@ -17,6 +17,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("file", help="the path of acces.rda")
 parser.add_argument("--cost", type=float, default=0.2, help="of a loan, in units of the outcome")
 parser.add_argument("--slope", type=float, default=0.001, help="the most change per point of score")
+parser.add_argument("--gap", type=float, default=0.0002, help="the same, for two departments' gap")
 options = parser.parse_args()
 
 rows = ps.read_table(options.file)
@@ -31,11 +32,12 @@ study = ps.Study(
 )
 problem = ps.Problem(
     study,
-    model=ps.Lipschitz(options.slope, within=["department"]),
+    model=ps.Lipschitz(options.slope, within=["department"])
+    & ps.Parallel("department", options.gap),
     policies=ps.ThresholdClass("saber11", by="department"),
     utility=ps.Utility({"elig": 1}, {1: -options.cost}),
 )
-result = ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility()])
+result = ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret()])
 
 print(f"Gains are per row. The {study.n:,} rows are means by department and score, not students.")
 print(result.table.drop(columns="rule").round(3).to_string(), end="\n\n")

@@ -29,7 +29,9 @@ from probsafe.models.effect import Effect as Effect
 from probsafe.models.linear import Linear as Linear
 from probsafe.models.lipschitz import Lipschitz as Lipschitz
 from probsafe.models.monotone import Monotone as Monotone
+from probsafe.models.parallel import Parallel as Parallel
 from probsafe.models.polynomial_logit import PolynomialLogit as PolynomialLogit
+from probsafe.models.smooth import Smooth as Smooth
 from probsafe.policies import Encoding as Encoding
 from probsafe.policies import Listing as Listing
 from probsafe.policies import PolicyClass as PolicyClass

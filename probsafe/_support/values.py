@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
+from probsafe._support.dates import as_days
 
 Columns = Mapping[str, Array]
 
@@ -129,11 +130,13 @@ def read_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Array]:
 
 
 def numbers_in(columns: Columns, name: str, purpose: str) -> Array:
-    """The column `name`, which `purpose` needs to be numeric."""
+    """The column `name`, which `purpose` needs to be numeric. Dates count in days."""
     if name not in columns:
         raise ValueError(f"{purpose} needs {name!r} to be a covariate. {suggestion(name, columns)}")
     values = columns[name]
     if values.dtype == object:
+        if (days := as_days(values)) is not None:
+            return days
         text = next((value for value in values if isinstance(value, str)), None)
         if text is not None:
             raise ValueError(f"{purpose} needs numbers in {name!r}, but it holds {text!r}.")

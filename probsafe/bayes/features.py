@@ -61,8 +61,8 @@ def spacing(cells: Cells) -> float:
 
 def _axis(cells: Cells, name: str, decay: float) -> _Axis | None:
     """A line and cosines, or for text one feature a level."""
-    values = cells.midpoints[name]
-    levels, codes = sorted_codes(values)
+    values = cells.means[name]
+    levels, codes = sorted_codes(cells.columns[name])
     if len(levels) == 1 or (values.dtype == object and len(levels) > _MOST_LEVELS):
         return None
     if values.dtype == object:
@@ -74,4 +74,4 @@ def _axis(cells: Cells, name: str, decay: float) -> _Axis | None:
         waves = np.arange(2, min(len(levels), _MOST_WAVES + 2))
         features, slopes = np.c_[2 * place, np.cos(np.pi * np.outer(place, waves))], 1
         sizes = np.r_[1, 0.5 * (2 / waves) ** decay]
-    return _Axis(features - cells.shares @ features, sizes, slopes)
+    return _Axis(features - np.average(features, axis=0, weights=cells.sizes), sizes, slopes)

@@ -99,7 +99,7 @@ class Fit:
     @cached_property
     def _counts(self) -> tuple[Array, Array]:
         """Each observation's events and trials."""
-        kind = np.int64 if all(cells.outcome.binary for cells in self.views) else float
+        kind = np.int64 if all(cells.outcome.counts_events for cells in self.views) else float
         events, trials = np.hstack([(own.events, own.trials) for own in self._observations])
         return events.astype(kind), trials.astype(kind)
 

@@ -94,7 +94,7 @@ def build_model(outcomes: Sequence[Parameters], coords: dict[str, Any]) -> pm.Mo
             pm.Deterministic("coefficients", pt.concatenate(linear), dims="term")
         events, trials = np.hstack([(own.arrays.events, own.arrays.trials) for own in outcomes])
         rate = pt.concatenate(by_outcome)
-        if all(own.observations.cells.outcome.binary for own in outcomes):
+        if all(own.observations.cells.outcome.counts_events for own in outcomes):
             counts = pm.Data("event_counts", events.astype(np.int64))
             pm.Binomial(
                 "events", trials.astype(np.int64), rate, observed=counts, dims="observation"

@@ -85,7 +85,7 @@ class Observations:
     def trials(self) -> Array:
         outcome, n = self.cells.outcome, self._n
         if outcome.two_valued:
-            return n
+            return n / outcome.joint
         rate, scatter = self.as_rate(self.means), outcome.scatter[self.seen]
         possible = (n - 1) * self.span**2 * rate * (1 - rate)
         if (n - 1).sum() >= _POOLED_CASES:
@@ -99,12 +99,12 @@ class Observations:
         prior = _POOLED_CASES * self._widest
         least = (1e-3 * outcome.scale) ** 2 / self._widest
         dispersion = np.maximum((scatter + prior * pooled) / (possible + prior), least)
-        return np.minimum(n / np.minimum(dispersion, 1), _MOST_TRIALS)
+        return np.minimum(n / outcome.joint / np.minimum(dispersion, 1), _MOST_TRIALS)
 
     @cached_property
     def events(self) -> Array:
         events = self.trials * np.clip((self.means - self.ends[0]) / self.span, 0, 1)
-        return events.round() if self.cells.outcome.binary else events
+        return events.round() if self.cells.outcome.counts_events else events
 
     @cached_property
     def standard_errors(self) -> Array:

@@ -6,7 +6,7 @@ from criteria.protocol import Array
 from probsafe._support.values import patterns
 from probsafe.study import Cells
 
-_PIECES = 8
+_PIECES, _MOST_APART = 8, 300
 
 
 def line_of(cells: Cells) -> tuple[Array, Array]:
@@ -28,11 +28,11 @@ def line_of(cells: Cells) -> tuple[Array, Array]:
     return order, line
 
 
-def bundles(cells: Cells, taken: Array | None, most: int) -> Array:
+def bundles(cells: Cells, taken: Array | None, most: int, *, apart: bool) -> Array:
     """Each entry's bundle [cell, action], or -1 for an entry that needs no weights.
 
     `taken` [rule, entry] says which changes each rule makes, where the rules are listed. There are
-    about `most` bundles at most.
+    about `most` bundles at most. `apart` asks for each change to have its own, if they are few.
     """
     needed = ~cells.observed if taken is None else taken.any(axis=0).reshape(cells.shape)
     cell, action = np.nonzero(needed)
@@ -40,7 +40,8 @@ def bundles(cells: Cells, taken: Array | None, most: int) -> Array:
     if not len(cell):
         return found
     move = cells.baseline[cell] * cells.shape[1] + action
-    label = patterns([move, _pieces(cells)[cell]], len(cell))[1]
+    piece = cell if apart and len(cell) <= min(most, _MOST_APART) else _pieces(cells)[cell]
+    label = patterns([move, piece], len(cell))[1]
     if label.max() >= most:
         label = patterns([move, label * most // (label.max() + 1)], len(cell))[1]
     if taken is not None:

@@ -63,6 +63,10 @@ class Certificate:
     @cached_property
     def _correlations(self) -> tuple[Array, Array]:
         both = self.study.memo.get("correlations", None, partial(correlations, self.study.moments))
+        roles = self.study.roles
+        if roles.clusters or roles.spread or roles.weights:
+            # The cases' own correlations do not show how these errors move together.
+            both = both[0], np.ones(both[1].shape)
         among = np.ix_(self._priced, self._priced)
         return both[0][among], both[1][among]
 
@@ -167,5 +171,10 @@ class Certificate:
             if not self.suits or not self.contest.space.holds(assignment):
                 return np.nan
             cost = self.contest.crowding_cost(assignment)
+            if any(
+                own.is_unbounded(cells.one_hot(assignment) * ~cells.observed)
+                for _, own in self._estimators
+            ):
+                return -np.inf
             total += weight * self.against(cells.one_hot(assignment), cost).score
         return total

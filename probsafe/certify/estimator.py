@@ -33,7 +33,21 @@ class Estimator:
 
     @cached_property
     def _in_the_range(self) -> Worlds:
-        return Worlds.of(self._region, self.cells, self.cells.outcome.low, self.cells.outcome.high)
+        """A search needs numbers, so an infinite end stands as a far one."""
+        outcome = self.cells.outcome
+        far = 100 * _FAR * outcome.scale
+        low, high = np.nan_to_num(
+            [outcome.low, outcome.high], neginf=outcome.pooled - far, posinf=outcome.pooled + far
+        )
+        return Worlds.of(self._region, self.cells, low, high)
+
+    def is_unbounded(self, chances: Array) -> bool:
+        if np.isfinite(self.cells.outcome.span):
+            return False
+        return bool(
+            (self.less_bias(chances)[1] * chances).sum()
+            < -100 * self.cells.shares @ chances.sum(axis=1)
+        )
 
     def _beyond_the_range(self, model: ModelClass) -> Array:
         """What a fit would gain [cell, action] by leaving the outcome's range."""

@@ -9,6 +9,7 @@ from scipy import special
 from criteria.protocol import Array
 from probsafe.certify.bundles import line_of
 from probsafe.study import OutcomeCells
+from probsafe.study.design import Design
 from probsafe.study.moments import Moments
 
 # An arm with fewer cases borrows the rest, to judge its spread.
@@ -94,10 +95,8 @@ class Noise:
             widest = (most - outcome.pooled) * (outcome.pooled - least) / outcome.scale**2
             step = (below + above) * min(1, below * above / widest)
         else:
-            below, above = (
-                pooled - outcome.low / outcome.scale,
-                outcome.high / outcome.scale - pooled,
-            )
+            ends = np.array([outcome.pooled - outcome.low, outcome.high - outcome.pooled])
+            below, above = np.where(np.isinf(ends), 1, ends / outcome.scale).tolist()
             step = below + above
         down, up = self.estimates - (pooled - below), pooled + above - self.estimates
         return down.clip(0, below + above), up.clip(0, below + above), step
@@ -132,7 +131,17 @@ class Noise:
         likely = np.sign(weights) * self._likely_moves(weights, ahead, z)
         continuity = in_one_arm(np.maximum(step / 2, _CONTINUITY * np.abs(ahead - behind)))
         hidden = in_one_arm(-special.log_ndtr(-z) * ahead)
-        return max(likely + continuity, hidden, key=lambda errors: weights @ errors)
+        found = [likely + continuity, hidden]
+        if outcome.design and outcome.design.errors is not None:
+            found.append(self._by_clusters(weights, z, outcome.design) + continuity)
+        return max(found, key=lambda errors: weights @ errors)
+
+    def _by_clusters(self, weights: Array, z: float, design: Design) -> Array:
+        """Errors that make a t quantile times the jackknife's standard error over clusters."""
+        by_cluster = design.errors @ weights
+        t = -special.stdtrit(design.freedom, special.ndtr(-z))
+        size = self.cells.outcome.scale * (np.linalg.norm(by_cluster) or 1)
+        return t * (design.errors.T @ by_cluster) / size
 
     def _likely_moves(self, weights: Array, unseen: Array, z: float) -> Array:
         """How far each mean moves against its weight, for the most harm at a deviance of z²."""

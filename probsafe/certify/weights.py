@@ -63,7 +63,14 @@ def choose_weights(
     ]
     # With no restrictions, each cell can only use its own means.
     borrows = bool(region.polytope.rows.nnz)
-    bundle = bundles(cells, taken, max(_FEWEST_BUNDLES, _MOST_WORK // matrix.nnz) if borrows else 1)
+    most = max(_FEWEST_BUNDLES, _MOST_WORK // matrix.nnz) if borrows else 1
+    # A share of a bundle's weights misses a trend, which only a limit on slopes or means bounds.
+    own = region.polytope
+    terms = np.diff(own.rows.indptr)
+    bends = (terms[own.row_low < own.row_high] > 2).any()
+    bundle = bundles(
+        cells, taken, most, apart=bends or (cells.outcome.is_open and (terms > 2).any())
+    )
     # Along a score, all changes borrow from the same few cells, and their errors add up. Elsewhere
     # they borrow from different ones, and in a sum of k each one's sd counts about 1 / √k.
     along_a_score = line_of(cells)[1].max() + 1 < len(cells)

@@ -26,17 +26,21 @@ outcomes = [{outcome}]  # CHECK
 # arm = {arm}  # in a trial: 1 where the rule was used, 0 in the control arm
 {extras}# groups = [{group}]  # report who is affected by these columns
 # counts = "n"  # if a row stands for several cases
+# weights = "weight"  # survey or size weights
+# clusters = "site"  # cases that may not be independent
 # missing = "drop"  # leave out rows with gaps, and say so
 
 [study.baseline]  # today's rule: ThresholdRule, ScorecardRule, TreeRule or TableRule
 type = "ThresholdRule"
 column = {score}  # CHECK
 # cutoff = {cutoff}  # FILL IN: the second action is given at or above it
+# side = "<"  # or "<=", ">", if that is where the second action is given
 actions = [0, 1]  # or words, such as ["release", "detain"]; then use them in [utility] too
 
-[model]  # such as Bounded, Lipschitz, Additive, Monotone or Effect. Safety rests on it.
+[model]  # such as Lipschitz, Smooth, Additive, Monotone or Effect. Safety rests on it.
 type = "Lipschitz"
-factor = 3  # 3 times the steepest slope between estimates. That is noisy, and no guarantee.
+factor = 3  # 3 times the steepest slope. It comes from the data, so it is no guarantee.
+slopes = "fitted"
 
 [policies]  # such as ThresholdClass, ScorecardClass, TreeClass or TableClass
 type = "ThresholdClass"
@@ -80,7 +84,7 @@ def starter(data: pd.DataFrame, reading: Mapping[str, Any]) -> str:
     outcome = next((n for n in binary[::-1] + graded[::-1] if n not in (score, *arms)), "outcome")
     extras = ""
     if score in numeric and numeric[score].nunique() > _MOST_UNBINNED:
-        extras += f"bins = {{ {_quoted(score)} = 10 }}  # CHECK: a number of bins, or their edges\n"
+        extras += 'bins = "auto"  # round bins, finest near the cutoff\n'
     if outcome in graded:
         ends = f"[{numeric[outcome].min()}, {numeric[outcome].max()}]"
         extras += f"outcome_range = {{ {_quoted(outcome)} = {ends} }}  # CHECK: all it could be\n"

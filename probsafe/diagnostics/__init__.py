@@ -1,5 +1,6 @@
 """Checks on a problem: its model class, the paper's theorems, and the weight of the prior."""
 
+from probsafe.diagnostics.constants import constants
 from probsafe.diagnostics.firmness import Firmness, firmness
 from probsafe.diagnostics.interactions import interaction_test
 from probsafe.diagnostics.priors import prior_sensitivity, prior_spread
@@ -8,6 +9,7 @@ from probsafe.diagnostics.theorems import TheoremBounds, theorem_bounds
 __all__ = [
     "Firmness",
     "TheoremBounds",
+    "constants",
     "firmness",
     "interaction_test",
     "prior_sensitivity",

@@ -59,7 +59,7 @@ def _wald(main: Array, full: Array, outcome: Outcome, seen: Array) -> tuple[floa
     added = np.linalg.svd(large - small @ (small.T @ large), full_matrices=False)[0][:, :extra]
     response = root * outcome.estimate[seen]
     residual = response - large @ (large.T @ response)
-    variance = (outcome.pseudo_scatter[seen] + residual**2) / n
+    variance = outcome.joint * (outcome.pseudo_scatter[seen] + residual**2) / n
     covariance = (added.T * variance) @ added
     df = int(np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True)) if extra else 0
     if not df:

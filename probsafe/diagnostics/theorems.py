@@ -81,6 +81,9 @@ def theorem_bounds(
 
 
 def _why_no_bounds(problem: Problem, delta: float) -> str | None:
+    outcome = problem.outcome_views[0].outcome
+    if outcome.design or problem.study.roles.special or math.isinf(outcome.span):
+        return "The theorems need equal, independent cases in cells, and a bounded outcome."
     if problem.ambiguity.confidence == 0:
         return (
             "At confidence 0 the bounds need the distance between the estimated and the true "

@@ -69,6 +69,7 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
         has_control=problem.study.arm is not None,
         notes=notes(problem, criteria, decisions, strict, contest.has_unproven_regret, conflicts),
         prior_shares=pd.DataFrame(prior_shares, table.index, dtype=float),
+        sizes=problem.study.cell_view.sizes,
         upper_edges=dict(problem.study.cell_view.upper_edges),
     )
 
@@ -94,12 +95,13 @@ def _with_gains(idata: Any, gains: Mapping[str, Array]) -> Any:
 
 
 def _action_shares(cells: Cells, chances: Mapping[str, Array]) -> pd.DataFrame:
-    groups = {"": ([""], cells.n[:, None]), **cells.groups}
-    rows = [
-        (policy, group, level, round(n.sum()), action, share)
-        for policy, probabilities in chances.items()
-        for group, (levels, counts) in groups.items()
-        for level, n in zip(levels, counts.T, strict=True)
-        for action, share in zip(cells.actions, (n @ probabilities / n.sum()).tolist(), strict=True)
-    ]
+    groups = {"": ([""], cells.sizes[:, None]), **cells.groups}
+    rows = []
+    for policy, probabilities in chances.items():
+        for group, (levels, counts) in groups.items():
+            for level, given in zip(
+                levels, counts.T @ probabilities + cells.kept[group].T, strict=True
+            ):
+                shares = zip(cells.actions, (given / given.sum()).tolist(), strict=True)
+                rows += [(policy, group, level, round(given.sum()), *own) for own in shares]
     return pd.DataFrame(rows, columns=["policy", "group", "level", "n", "action", "share"])

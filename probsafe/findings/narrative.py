@@ -67,7 +67,8 @@ def _promise(problem: Problem, name: str, decision: Decision) -> str:
     if decision.policy == problem.study.baseline:
         found = "No change can be" if decision.optimal else "The search stopped with no change"
         return f"{found} certified {sure}. That does not show that today's rule is the best."
-    conditions = ["the model class is right", "the cases are independent"]
+    units = "clusters" if problem.study.roles.clusters else "cases"
+    conditions = ["the model class is right", f"the {units} are independent"]
     if amounts := [v.outcome.name for v in problem.outcome_views if not v.outcome.two_valued]:
         conditions.append(f"the sample shows how extreme {' and '.join(amounts)} can be")
     promise = (
@@ -131,6 +132,12 @@ def _assumptions(problem: Problem) -> list[str]:
         sentences.append("An effect may span the outcome's whole range, however rare the outcome.")
     if ambiguity.sharp:
         sentences.append("Worst cases and regret keep to the model class's joint constraints.")
+    if kept := study.n - int(study.cell_view.n.sum()):
+        sentences.append(f"The {kept:,} cases with a special code keep today's action.")
+    if study.roles.weights:
+        sentences.append(f"Cases count in proportion to {study.roles.weights}.")
+    if study.roles.clusters:
+        sentences.append(f"Cases with the same {study.roles.clusters} need not be independent.")
     if problem.constraints:
         listed = " and ".join(map(repr, problem.constraints))
         sentences.append(f"On the study's cases, every chosen rule meets {listed}.")

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from criteria.decision import Decision
 from criteria.protocol import Array
-from probsafe._support.values import suggestion
+from probsafe._support.values import numbers_in, suggestion
 from probsafe.rule.base import Rule
 from probsafe.rule.lottery import Policy
+from probsafe.study.bins import bin_text
 
 STATUS_QUO = "status_quo"
 
@@ -71,6 +73,8 @@ class Findings(Mapping[str, Decision]):
     posteriors: dict[str, pd.DataFrame]
     has_control: bool
     notes: Notes
+    # Each cell's cases, counted by their weights.
+    sizes: Array
     # For each binned covariate, its cells' upper edges. Files of version 1 lack them.
     upper_edges: dict[str, Array]
 
@@ -109,3 +113,12 @@ class Findings(Mapping[str, Decision]):
     @property
     def covariates(self) -> pd.DataFrame:
         return self.cells.drop(columns=["n", "baseline"])
+
+    def cell_texts(self, name: str, cells: Any = slice(None)) -> list[str]:
+        """A covariate's values in these cells, with a bin as its range."""
+        values = self.cells[name].to_numpy()[cells]
+        if name not in self.upper_edges:
+            return list(map(str, values))
+        starts = numbers_in({name: values}, name, "A bin")
+        pairs = zip(starts, self.upper_edges[name][cells], strict=True)
+        return [bin_text(*ends, dated=values.dtype == object) for ends in pairs]

@@ -1,5 +1,6 @@
 """Would a change still be safe under `Ambiguity.strict()`?"""
 
+import math
 from dataclasses import dataclass, replace
 
 from probsafe.models import RefutedError
@@ -27,10 +28,12 @@ def strict_test(problem: Problem, policy: Policy) -> StrictTest | None:
     confidence = problem.ambiguity.confidence or Ambiguity().confidence
     if problem.doubts:
         return StrictTest(confidence, obstacle="the model class does not suit the data")
+    if any(math.isinf(view.outcome.span) for view in problem.outcome_views):
+        return StrictTest(confidence, obstacle="no exact band holds for an unbounded outcome")
     try:
         contest = problem.contest_under(replace(Ambiguity.strict(confidence), sharp=problem.sharp))
     except RefutedError:
         return StrictTest(confidence, obstacle="its limits refute the model class")
     except ValueError:
-        return StrictTest(confidence, obstacle="the model class needs cells that lack an arm")
+        return StrictTest(confidence, obstacle="the model class has no exact band on these data")
     return StrictTest(confidence, contest.against(chances, cost, cells.baseline).score)

@@ -172,7 +172,7 @@ class AdditiveLipschitz(LinearFamily):
 
         basis, root = self.terms(cells)[0], np.sqrt(cells.shares * cells.outcome.estimated)
         own, unit = filled_estimates(cells), cells.outcome.scale
-        limits, level = self.coefficient_limits(cells) / unit, cells.shares @ own
+        limits, level = self.coefficient_limits(cells) / unit, np.average(own, weights=cells.sizes)
         # A faint ridge leaves the steps that no case crosses flat.
         design = np.r_[basis[cells.observed] * root[:, None], 1e-6 * np.eye(len(limits))]
         target = np.r_[(own - level) / unit * root, np.zeros(len(limits))]

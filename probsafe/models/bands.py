@@ -7,6 +7,7 @@ from criteria.protocol import Array
 from probsafe.study.outcome import CONTROL, TREATED, Outcome
 
 Interval = tuple[Array, Array]
+_FEWEST_FREE = 20
 
 
 def estimate_band(outcome: Outcome, alpha: float | None, kind: str) -> Interval:
@@ -47,6 +48,13 @@ def _mean(outcome: Outcome, arm: int, alpha: float, kind: str) -> Interval:
     if kind == "wald":
         half = normal_quantile(alpha) * np.sqrt(outcome.scatter[arm]) / n
         return mean - half, mean + half
+    if kind == "robust" and outcome.is_open:
+        below, above = _open_margins(outcome, arm, alpha)
+        return mean - below, mean + above
+    if kind == "exact" and outcome.design:
+        # Hoeffding (1963), Theorem 2, for a weighted mean of independent clusters or cases.
+        half = outcome.span * np.sqrt(np.log(2 / alpha) / 2 / outcome.design.units[arm].clip(1))
+        return mean - half, mean + half
     if kind == "exact" and not outcome.binary:
         low, high = _chernoff(_share(outcome, arm), n, alpha)
     else:
@@ -71,11 +79,36 @@ def _difference(outcome: Outcome, alpha: float, kind: str) -> Interval:
         return outcome.estimate - half, outcome.estimate + half
     # Newcombe (1998), method 10, joins the two arms' Wilson intervals.
     (below0, above0), (below1, above1) = (
-        _wilson_margins(_share(outcome, arm), _effective_size(outcome, arm, alpha), alpha)
-        for arm in (CONTROL, TREATED)
+        _margins(outcome, arm, alpha) for arm in (CONTROL, TREATED)
     )
-    below, above = np.hypot(below1, above0), np.hypot(above1, below0)
-    return outcome.estimate - outcome.span * below, outcome.estimate + outcome.span * above
+    return outcome.estimate - np.hypot(below1, above0), outcome.estimate + np.hypot(above1, below0)
+
+
+def _margins(outcome: Outcome, arm: int, alpha: float) -> Interval:
+    if outcome.is_open:
+        return _open_margins(outcome, arm, alpha)
+    below, above = _wilson_margins(
+        _share(outcome, arm), _effective_size(outcome, arm, alpha), alpha
+    )
+    return outcome.span * below, outcome.span * above
+
+
+def _open_margins(outcome: Outcome, arm: int, alpha: float) -> Interval:
+    """Wilson's interval with no use for the range: on the side of the skew, variance grows with it.
+
+    Each arm's variance is drawn toward the pooled one by a few pseudo-cases.
+    """
+    n, total = np.maximum(outcome.count[arm], 1), outcome.count.sum()
+    freedom = (outcome.count - 1).clip(0).sum()
+    pooled = (outcome.centred_squares.sum() + outcome.scale**2) / total
+    if freedom >= _FEWEST_FREE and outcome.scatter.any():
+        pooled = outcome.scatter.sum() / freedom
+    lean = outcome.cubes.sum() / (outcome.scatter.sum() or 1)
+    extra = max(normal_quantile(alpha) ** 2, 4)
+    t = -special.stdtrit(n - 1 + extra, alpha / 2)
+    square = t**2 * (outcome.scatter[arm] + extra * pooled) / (n - 1 + extra) / n
+    below, above = (t**2 * max(sign * lean, 0) / 2 / n for sign in (-1, 1))
+    return below + np.sqrt(square + below**2), above + np.sqrt(square + above**2)
 
 
 def _effective_size(outcome: Outcome, arm: int, alpha: float) -> Array:

@@ -90,6 +90,10 @@ class ModelClass(Settings, ABC):
         """Sentences that say why the class does not suit these data. Then nothing is safe."""
         return []
 
+    def cautions(self, cells: OutcomeCells) -> list[str]:
+        """Sentences that a user should read, though the class may be right."""
+        return []
+
     def bands(self, evidence: Evidence) -> Interval:
         """What the data say of each entry [cell, action]. By default each cell's own band."""
         return on_entries(evidence.cells.observed, evidence.band)
@@ -148,7 +152,7 @@ class ModelClass(Settings, ABC):
     def __and__(self, other: "ModelClass") -> "ModelClass":
         if not isinstance(other, ModelClass):
             return NotImplemented
-        return Intersection((*_parts(self), *_parts(other)))
+        return Intersection((*parts_of(self), *parts_of(other)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -178,16 +182,19 @@ class Intersection(ModelClass):
     def doubts(self, cells: OutcomeCells) -> list[str]:
         return [doubt for part in self.parts for doubt in part.doubts(cells)]
 
+    def cautions(self, cells: OutcomeCells) -> list[str]:
+        return [caution for part in self.parts for caution in part.cautions(cells)]
+
     def __repr__(self) -> str:
         return " & ".join(map(repr, self.parts))
 
 
-def _parts(model: ModelClass) -> tuple[ModelClass, ...]:
+def parts_of(model: ModelClass) -> tuple[ModelClass, ...]:
     return model.parts if isinstance(model, Intersection) else (model,)
 
 
 def name_of(model: ModelClass) -> str:
-    return " & ".join(type(part).__name__ for part in _parts(model))
+    return " & ".join(type(part).__name__ for part in parts_of(model))
 
 
 def refuted(model: ModelClass, cells: OutcomeCells, advice: str) -> RefutedError:

@@ -1,20 +1,25 @@
-from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._support.values import as_names, frozen_set
+from probsafe._support.values import as_names, checked_choice, frozen_set
 from probsafe.models import smoothness
 from probsafe.models.bands import Interval
 from probsafe.models.base import DRAW_ROUNDING, ROUNDING, ModelClass, filled_estimates, subject
 from probsafe.models.evidence import Draws, Evidence, on_entries, within_limits
+from probsafe.models.fitted import greatest_derivatives
 from probsafe.models.geometry import Geometry, Scale
 from probsafe.models.plans import PairPlan
 from probsafe.models.unknowns import Unknowns
+from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import OutcomeCells
+
+# Raw slopes are called noise if they are this many times what fits, over this many cells.
+_NOISY, _FEWEST_FOR_NOISE = 3, 6
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,9 @@ class Lipschitz(ModelClass):
         In the outcome's units: one number, a list in the actions' order, or a mapping by action.
     factor
         In place of `constants`: this times each action's steepest slope between estimates.
+    slopes
+        "raw" takes that slope between any two cells, as the paper does. In fine bins it measures
+        noise. "fitted" takes it from a quadratic fit, which holds steady as the bins change.
     scale
         The difference that counts as a distance of 1: a number, or a mapping by covariate.
     within
@@ -39,11 +47,13 @@ class Lipschitz(ModelClass):
     constants: ByAction | None = None
     _: KW_ONLY
     factor: float | None = None
+    slopes: Literal["raw", "fitted"] = "raw"
     scale: Scale = None
     within: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         smoothness.check_settings(self)
+        checked_choice("slopes", self.slopes, ["raw", "fitted"])
         frozen_set(self, within=as_names(self.within))
 
     @property
@@ -53,16 +63,53 @@ class Lipschitz(ModelClass):
     def scaled(self, multiple: float) -> "Lipschitz":
         return smoothness.scaled(self, multiple)
 
+    def _geometry(self, cells: OutcomeCells) -> Geometry:
+        purpose = "Unless the column is listed in `within`, Lipschitz"
+        return Geometry.of(cells, self.scale, tuple(self.within), purpose)
+
     def setting(self, cells: OutcomeCells) -> tuple[Geometry, Array]:
         """The distances between the cells, and each action's constant."""
-        purpose = "Unless the column is listed in `within`, Lipschitz"
-        geometry = Geometry.of(cells, self.scale, tuple(self.within), purpose)
+        geometry = self._geometry(cells)
         if self.constants is not None:
             return geometry, in_action_order("Lipschitz", self.constants, cells.actions)
-        slopes = [geometry.steepest(cells.outcome.estimate, among) for among in cells.estimated.T]
-        if None in slopes:
-            raise smoothness.no_pair(cells, slopes.index(None))
-        return geometry, np.array(slopes) * self.factor
+        if self.slopes == "fitted":
+            slopes = self.fitted_constants(cells)
+        else:
+            raw = [geometry.steepest(cells.outcome.estimate, among) for among in cells.estimated.T]
+            slopes = np.array(raw, dtype=float)
+        if np.isnan(slopes).any():
+            raise smoothness.no_pair(cells, int(np.isnan(slopes).argmax()))
+        return geometry, slopes * self.factor
+
+    def stated_constants(self, cells: OutcomeCells) -> Array:
+        return self.setting(cells)[1]
+
+    def fitted_constants(self, cells: OutcomeCells) -> Array:
+        geometry, scale = self._geometry(cells), self.scale
+        units = {
+            n: scale.get(n, 1) if isinstance(scale, Mapping) else scale or 1 for n in geometry.axes
+        }
+        return greatest_derivatives(cells, units, geometry.strata, degree=2, order=1)
+
+    def with_constants(self, constants: Array) -> "Lipschitz":
+        return replace(self, constants=constants.tolist(), factor=None)
+
+    def cautions(self, cells: OutcomeCells) -> list[str]:
+        if not self.factor or self.slopes == "fitted":
+            return []
+        geometry, constants = self.setting(cells)
+        raw, fitted = constants / self.factor, self.fitted_constants(cells)
+        noisy = (raw > _NOISY * fitted) & (cells.estimated.sum(axis=0) >= _FEWEST_FOR_NOISE)
+        low, high = on_entries(cells.estimated, Evidence(cells, Ambiguity(0.95)).band)
+        lower, upper = geometry.envelope(low, high, raw / _NOISY)
+        if not (noisy := noisy & (lower <= upper).all(axis=0)).any():
+            return []
+        action = int(noisy.argmax())
+        return [
+            f"The steepest slope of {cells.outcome.name} between cells, {raw[action]:.3g}, is "
+            f"mostly noise: a smooth fit's is {fitted[action]:.3g}. So `factor` gives constants "
+            'that grow as the bins get finer. Set `slopes` to "fitted", or give the constants.'
+        ]
 
     def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
         for action, constant in enumerate(self.setting(cells)[1]):
@@ -113,7 +160,9 @@ class Lipschitz(ModelClass):
 
     def describe(self, cells: OutcomeCells) -> str:
         geometry, constants = self.setting(cells)
-        limits = smoothness.describe_constants(cells, constants, self.factor)
+        limits = smoothness.describe_constants(
+            cells, constants, self.factor, "seen" if self.slopes == "raw" else "of a smooth fit"
+        )
         unit = "unit" if self.scale is None else "scaled unit"
         strata = f" within each {' and '.join(self.within)}" if self.within else ""
         return (

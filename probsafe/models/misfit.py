@@ -36,6 +36,7 @@ def misfit_p_value(basis: Array, cells: OutcomeCells) -> float:
         return 1.0
     between = ((residual * root) ** 2).sum() / freedom
     rough, local = _variances(outcome, known, residual, between)
+    local = outcome.joint * local
     p_values = [special.chdtrc(freedom, _unexplained(terms, estimate, rough))]
     curved = np.c_[terms, _curves(cells, known)]
     if extra := column_space(curved * root[:, None]).shape[1] - fitted.shape[1]:

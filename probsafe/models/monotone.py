@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from probsafe.models.base import ModelClass
+from probsafe.models.smoothness import score_of
 from probsafe.models.unknowns import Unknowns
 from probsafe.study import OutcomeCells
 
@@ -31,15 +32,7 @@ class Monotone(ModelClass):
             raise ValueError(f"increasing must be true or false, but is {self.increasing!r}.")
 
     def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        lines = cells.lines(self.column)
-        if cells.columns[self.column].dtype == object:
-            raise ValueError(f"Monotone needs numbers in {self.column!r}, but it holds text.")
-        if others := [name for name in cells.upper_edges if name != self.column]:
-            raise ValueError(
-                f"Monotone compares cases that are equal on {others[0]!r}, but that is binned, and "
-                "the cases of one bin differ. Leave it unbinned, or out of the covariates."
-            )
-        for line in lines:
+        for line in cells.lines(score_of("Monotone", cells, self.column, ())):
             for lower, higher in pairwise(line if self.increasing else line[::-1]):
                 for action in range(f.shape[1]):
                     yield f[lower, action] <= f[higher, action]

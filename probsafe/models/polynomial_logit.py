@@ -40,6 +40,10 @@ class PolynomialLogit:
             [np.ones(len(cells))] + [points**p for p in range(1, self.degree + 1)]
         )
         outcome, count = cells.outcome, cells.outcome.count[TREATED]
+        if np.isinf(outcome.span):
+            raise ValueError(
+                f"PolynomialLogit needs {outcome.name!r} to have a range with two ends."
+            )
         total = count * (outcome.mean[TREATED] - outcome.low) / outcome.span
         means = []
         for action, seen in zip(cells.actions, cells.observed.T & (count > 0), strict=True):

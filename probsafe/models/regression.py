@@ -110,9 +110,17 @@ def linear_band(basis: Array, evidence: Evidence) -> Interval:
     """A simultaneous band [cell, action] on the identified entries; infinite on the others."""
     cells, outcome, alpha = evidence.cells, evidence.cells.outcome, evidence.alpha
     exact = evidence.ambiguity.band == "exact" and alpha is not None
-    inverse_size = (1 / np.maximum(outcome.count, 1))[-1 - outcome.has_control :].sum(axis=0)
+    design = outcome.design
+    if exact and design and design.errors is not None:
+        raise ValueError(
+            "No exact band holds for a linear class where cases are clustered, so the strict "
+            "settings can promise nothing. Use the default settings, or another model class."
+        )
+    inverse_size = (1 / np.maximum(design.units if design else outcome.count, 1))[
+        -1 - outcome.has_control :
+    ].sum(axis=0)
     # Given the arms, a cell that lacks one says nothing of its effect.
-    weights = outcome.complete / inverse_size if exact else cells.n * outcome.estimated
+    weights = outcome.complete / inverse_size if exact else outcome.count.sum(0) * outcome.estimated
     fit = Regression(basis, cells, weights)
     centre = fit.fitted(outcome.estimate)
     if alpha is None or alpha == 0:
@@ -125,7 +133,7 @@ def linear_band(basis: Array, evidence: Evidence) -> Interval:
         half = _pooled_half_width(fit, outcome, centre[cells.observed], alpha)
     else:
         half = _robust_half_width(fit, outcome, alpha)
-    half = np.where(fit.identified, half, np.inf)
+    half = np.where(fit.identified, half * outcome.joint**0.5, np.inf)
     return centre - half, centre + half
 
 
@@ -144,7 +152,7 @@ def _pooled_half_width(fit: Regression, outcome: Outcome, fitted: Array, alpha: 
         return np.full(fit.cells.shape, np.inf)
     residual = outcome.pseudo_scatter.sum() + n @ np.nan_to_num(outcome.estimate - fitted) ** 2
     quantile = -special.stdtrit(n.sum() - patterns - 1, alpha / (2 * patterns))
-    return quantile * np.sqrt(fit.variance(residual / (n.sum() - fit.rank) / fit.cells.n))
+    return quantile * np.sqrt(fit.variance(residual / (n.sum() - fit.rank) / outcome.count.sum(0)))
 
 
 def _robust_half_width(fit: Regression, outcome: Outcome, alpha: float) -> Array:
@@ -152,5 +160,6 @@ def _robust_half_width(fit: Regression, outcome: Outcome, alpha: float) -> Array
     z = min(normal_quantile(alpha / fit.intervals), scheffe)
     # A few unseen events in the most influential cell keep a band without events from closing.
     weight = np.where(outcome.count > 0, np.abs(outcome.case_weight), 0).max(axis=0)
-    guard = z**2 / 2 * fit.largest_influence(outcome.span * weight) ** 2
+    span = outcome.scale if outcome.is_open else outcome.span
+    guard = z**2 / 2 * fit.largest_influence(span * weight) ** 2
     return z * np.sqrt(fit.variance(cell_variance(outcome)) + guard)

@@ -51,6 +51,10 @@ class Unknowns:
         self._variables.append(self._program.add_variable(f"f_{len(self._variables)}", *ends))
         return 1.0 * self._variables[-1]
 
+    def stray(self, most: float) -> Any:
+        """How far a bin's mean lies from the value at one of its points: at most `most`."""
+        return self.variable(-most, most) if most and not self._at_middles else 0
+
     def slope_at_most(
         self,
         values: Sequence[Any],

@@ -3,6 +3,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from criteria.protocol import Array
+from probsafe._support.dates import as_days
 from probsafe._support.values import checked_choice
 from probsafe.bayes.containers import groups_of
 from probsafe.findings import Findings
@@ -24,9 +26,9 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
     """
     numbers = _numbers(result, outcome)
     covariates, names = result.covariates, result.baseline.action_names
-    on_scale = covariates.shape[1] == 1 and pd.api.types.is_numeric_dtype(covariates.iloc[:, 0])
-    places = covariates.iloc[:, 0].to_numpy(float) if on_scale else np.arange(len(covariates))
-    step = (np.median(np.diff(places)) if len(places) > 1 else 1) * 0.7 / len(names)
+    starts, widths, on_scale = _places(result)
+    step = widths * (0.7 if not result.upper_edges else 0.9) / len(names)
+    places = starts + widths / 2
     size = float(np.clip(250 / len(numbers), 1.5, 6))
     with canvas(ax, numbers) as ax:
         entries = []
@@ -36,7 +38,13 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
             hidden = own[~seen]
             heights = hidden["upper"] - hidden["lower"]
             ax.bar(
-                x[~seen], heights, 0.9 * step, hidden["lower"], color=shade, ec=shade, alpha=0.35
+                x[~seen],
+                heights,
+                0.9 * step[~seen],
+                hidden["lower"],
+                color=shade,
+                ec=shade,
+                alpha=0.35,
             )
             ax.vlines(x, own["band_low"], own["band_high"], color=shade, lw=size / 4)
             dots = ax.plot(x, own["estimate"], marker(index), color=shade, ms=size)[0]
@@ -57,13 +65,30 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         named = on_scale or len(covariates) <= _MOST_NAMED_CELLS
         ax.set_xlabel(", ".join(covariates.columns) if named else "cell")
         if named and not on_scale:
-            patterns = (", ".join(map(str, row)) for row in covariates.itertuples(index=False))
+            patterns = (
+                ", ".join(map(str, row))
+                for row in zip(*map(result.cell_texts, covariates), strict=True)
+            )
             ticks(ax.xaxis, patterns, rotation=90, fontsize=7)
+        if on_scale and not pd.api.types.is_numeric_dtype(covariates.iloc[:, 0]):
+            ax.xaxis_date()
         ax.set_ylabel(
             f"{'effect on' if result.has_control else 'mean of'} {numbers['outcome'].iloc[0]}"
         )
         legend(ax, entries)
     return ax
+
+
+def _places(result: Findings) -> tuple[Array, Array, bool]:
+    """Where each cell starts along the axis, its width, and whether that axis is its score."""
+    (name, column), *others = result.covariates.items()
+    values = column.to_numpy(float) if pd.api.types.is_numeric_dtype(column) else as_days(column)
+    on_scale = not others and values is not None
+    places = values if values is not None and on_scale else np.arange(len(column))
+    if on_scale and name in result.upper_edges:
+        return places, result.upper_edges[name] - places, True
+    width = np.median(np.diff(places)) if len(places) > 1 else 1
+    return places - width / 2, np.full(len(places), width), on_scale
 
 
 def _numbers(result: Findings, outcome: str | None) -> pd.DataFrame:

@@ -10,18 +10,19 @@ from probsafe.findings import STATUS_QUO, Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
 from probsafe.rule import ScorecardRule, TableRule
 from probsafe.rule.base import Rule, positions_in
+from probsafe.rule.keeping import learned
 
 _HATCHES = ("", "", "///", "...", "xxx", "\\\\\\")
 _MOST_LEVELS = 30
 
 
 def has_weights(result: Findings) -> bool:
-    return any(isinstance(policy, ScorecardRule) for policy in result.policies.values())
+    return any(isinstance(learned(policy), ScorecardRule) for policy in result.policies.values())
 
 
 def has_matrix(result: Findings) -> bool:
     levels = result.covariates.nunique()
-    tabled = any(isinstance(policy, TableRule) for policy in result.policies.values())
+    tabled = any(isinstance(learned(policy), TableRule) for policy in result.policies.values())
     return tabled and len(levels) == 2 and levels.max() <= _MOST_LEVELS
 
 
@@ -29,7 +30,8 @@ def weights(result: Findings, *, ax: Any = None) -> Any:
     """Each scorecard's points for each factor, beside today's."""
     if not has_weights(result):
         raise ValueError("No policy in this comparison is a scorecard.")
-    cards = {n: p.weights for n, p in result.policies.items() if isinstance(p, ScorecardRule)}
+    rules = {name: learned(policy) for name, policy in result.policies.items()}
+    cards = {n: rule.weights for n, rule in rules.items() if isinstance(rule, ScorecardRule)}
     numbers = pd.DataFrame(cards).fillna(0).rename_axis("factor")
     thickness = 0.8 / len(cards)
     with canvas(ax, numbers, height=1.4 + 0.13 * numbers.size) as ax:
@@ -80,8 +82,11 @@ def matrix(result: Findings, *, policy: str | None = None, ax: Any = None) -> An
             ink = "white" if n and after > (len(names) - 1) / 2 else "black"
             text = f"{before:.2g} → {after:.2g}" if changed else f"{after:.2g}"
             ax.text(x, y, text, ha="center", va="center", color=ink, fontsize=9)
-        ticks(ax.xaxis, across)
-        ticks(ax.yaxis, down)
+        for axis, values, name in zip(
+            (ax.yaxis, ax.xaxis), (down, across), covariates, strict=True
+        ):
+            texts = dict(zip(covariates[name], result.cell_texts(name), strict=True))
+            ticks(axis, [texts[value] for value in values])
         ax.set(xlim=(-0.55, len(across) - 0.45), ylim=(len(down) - 0.45, -0.55))
         ax.set(ylabel=covariates.columns[0], xlabel=covariates.columns[1])
         entries = [(Patch(fc=shades[i]), f"{i}: {name}") for i, name in enumerate(names)]

@@ -155,7 +155,12 @@ class _Card:
 
     def __init__(self, policies: ScorecardClass, cells: Cells) -> None:
         self.like = today = cells.rule
-        if isinstance(today, ThresholdRule) and today.by is None:
+        if (
+            isinstance(today, ThresholdRule)
+            and today.by is None
+            and today.side == ">="
+            and not cells.dates
+        ):
             today = ScorecardRule({today.column: 1}, np.array(today.cutoff).ravel().tolist())
         if not isinstance(today, ScorecardRule):
             if not policies.learn_cutoffs:

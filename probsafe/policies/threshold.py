@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support import dates
 from probsafe._support.values import checked_among, numbers_in, sorted_codes
 from probsafe.policies.base import Encoding, PolicyClass
 from probsafe.policies.listing import MOST_LISTED, BlockListing
@@ -23,6 +24,8 @@ from probsafe.study import Cells
 @dataclass(frozen=True)
 class ThresholdClass(PolicyClass):
     """Every threshold on one column, "always" and "never" included.
+
+    If today's rule is a threshold on that column, they take its `side`.
 
     Parameters
     ----------
@@ -62,7 +65,8 @@ class ThresholdClass(PolicyClass):
             return ladder.rule(np.array([below[start:end].sum(axis=0) for start, end in blocks]))
 
         farthest = ladder.starts[-1] * (len(cells.actions) - 1)
-        return Encoding([steps[rung] for rung in ladder.rung], rule, lpSum(terms), farthest)
+        given = [[1 - step for step in own[::-1]] for own in steps] if ladder.descends else steps
+        return Encoding([given[rung] for rung in ladder.rung], rule, lpSum(terms), farthest)
 
 
 class _Ladder:
@@ -95,23 +99,29 @@ class _Ladder:
             starts.append(starts[-1] + int(new.sum()))
         self.starts = np.array(starts)
         self.height = self.rung - self.starts[self.block]
-        self.today = np.zeros((len(self.levels), len(cells.actions) - 1), dtype=int)
-        for k in range(len(cells.actions) - 1):
-            np.maximum.at(self.today[:, k], self.block, (self.height + 1) * (cells.baseline <= k))
-        self.current: ThresholdRule | None = None
         rule = cells.rule
-        if type(rule) is ThresholdRule and rule.column == self.column:
-            self.current = rule if rule.by in (None, self.by) else None
+        self.like = rule if type(rule) is ThresholdRule and rule.column == self.column else None
+        self.current = self.like if self.like and self.like.by in (None, self.by) else None
+        self.descends = bool(self.like and self.like.descends)
+        self.today = np.zeros((len(self.levels), len(cells.actions) - 1), dtype=int)
+        passed = self._turned(cells.baseline)
+        for k in range(len(cells.actions) - 1):
+            np.maximum.at(self.today[:, k], self.block, (self.height + 1) * (passed <= k))
+
+    def _turned(self, positions: Array) -> Array:
+        """From the number of cutoffs passed to the action, or back."""
+        return len(self.cells.actions) - 1 - positions if self.descends else positions
 
     def actions_at(self, positions: Array) -> Array:
         """The actions [..., cell] under the positions [..., block, cut]."""
-        return (positions[..., self.block, :] <= self.height[:, None]).sum(axis=-1)
+        return self._turned((positions[..., self.block, :] <= self.height[:, None]).sum(axis=-1))
 
     def _current_cutoffs(self, block: int) -> Array | None:
         if self.current is None:
             return None
         cutoff = self.current.cutoff
-        return np.ravel(cutoff[self.levels[block]] if isinstance(cutoff, Mapping) else cutoff)
+        own: Any = cutoff[self.levels[block]] if isinstance(cutoff, Mapping) else cutoff
+        return np.array([dates.as_number(c) for c in (own if isinstance(own, tuple) else [own])])
 
     def cutoffs(self, block: int) -> Array:
         """For each [cut, position], the cutoff there that lies nearest the status quo's."""
@@ -121,12 +131,22 @@ class _Ladder:
             lowest[-1] = np.inf
             lowest = lowest if self.column in self.cells.upper_edges else highest
         highest[-1] = lowest[-1]
+        if self.like and self.like.cutoff_goes_below:
+            lowest, highest = self._just_below(lowest, block), self._just_below(highest, block)
         today = self.today[block]
         raised: Array = np.arange(len(highest)) > today[:, None]
         table = np.array(np.where(raised, lowest, highest))
         if (current := self._current_cutoffs(block)) is not None:
             table[np.arange(len(today)), today] = current
         return table
+
+    def _just_below(self, starts: Array, block: int) -> Array:
+        """For each position, a cutoff that only the scores from its start up exceed."""
+        if self.whole:
+            return starts - 1
+        if self.column in self.cells.upper_edges:
+            return np.r_[-np.inf, np.nextafter(starts[1:-1], -np.inf), np.inf]
+        return np.r_[-np.inf, self.tops[block]]
 
     def distances(self, block: int) -> Array:
         """The rank [cut, position] of each cutoff's distance from the status quo's."""
@@ -137,14 +157,19 @@ class _Ladder:
     def rule(self, positions: Array) -> Rule:
         cuts = np.arange(positions.shape[1])
         chosen = [np.sort(self.cutoffs(b)[cuts, own]) for b, own in enumerate(positions)]
+        if self.column in self.cells.dates:
+            chosen = [
+                np.array([c if np.isinf(c) else dates.as_text(c) for c in own], object)
+                for own in chosen
+            ]
         cutoff: Any = chosen[0]
         if self.by is not None:
             known = self.current.cutoff if self.current else None
             cutoff = dict(known) if isinstance(known, Mapping) else {}
             cutoff |= dict(zip(self.levels.tolist(), chosen, strict=True))
-        like = self.cells.rule
+        like, side = self.cells.rule, self.like.side if self.like else ">="
         return ThresholdRule(
-            self.column, cutoff, by=self.by, actions=like.actions, names=like.names
+            self.column, cutoff, by=self.by, side=side, actions=like.actions, names=like.names
         )
 
 
@@ -171,6 +196,7 @@ class _ThresholdListing(BlockListing):
         self._ends = ladder.starts[self.block + 1]
 
     def totals(self, gain: Array) -> Array:
+        gain = gain[:, ::-1] if self._ladder.descends else gain
         total = np.bincount(self.cell_block, gain[:, 0])[self.block]
         for k, rise in enumerate(np.diff(gain, axis=1).T):
             running = np.concatenate([[0], np.bincount(self._ladder.rung, rise).cumsum()])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe.models.base import ModelClass, refuted
+from probsafe.models.base import ModelClass, name_of, refuted
 from probsafe.models.evidence import Evidence, within_limits
 from probsafe.models.polytope import LinearProgram, Polytope
 from probsafe.models.region import region_of
@@ -44,6 +44,12 @@ class Identification:
         self._evidence: list[Evidence] = []
         bounds, controls = [], []
         for model, cells, matters in zip(models, views, control_matters, strict=True):
+            if ambiguity.band == "exact" and np.isinf(cells.outcome.span):
+                raise ValueError(
+                    f"No band holds in finite samples for {cells.outcome.name!r}, whose range is "
+                    "unbounded, so the strict settings can promise nothing. Give `outcome_range` "
+                    "two finite ends, or use the default settings."
+                )
             evidence = Evidence(cells, ambiguity, len(models), matters)
             ends = model.pointwise_bounds(evidence)
             self._evidence.append(evidence)
@@ -51,7 +57,9 @@ class Identification:
                 self.polytopes.append(_nonempty(model, evidence))
             seen = cells.outcome.estimate[:, None]
             bounds.append([np.where(self.plugged_in, seen, end) for end in ends])
-            controls.append(evidence.control_estimate if plugs else evidence.control_band)
+            control = np.array(evidence.control_estimate if plugs else evidence.control_band)
+            controls.append(control if matters else np.where(np.isinf(control), 0, control))
+            _require_bounded(model, cells, np.isinf(bounds[-1]) | np.isinf(controls[-1])[..., None])
         self.lower, self.upper = np.array(bounds).swapaxes(0, 1)
         self.control_lower, self.control_upper = np.array(controls).swapaxes(0, 1)
 
@@ -83,6 +91,17 @@ class Identification:
                 "observed": self.cells.observed[cell, action],
                 **{name: each[outcome, cell, action] for name, each in values.items()},
             }
+        )
+
+
+def _require_bounded(model: ModelClass, cells: OutcomeCells, unbounded: Array) -> None:
+    if unbounded.any():
+        _, cell, action = np.argwhere(unbounded)[0]
+        raise ValueError(
+            f"{name_of(model)} leaves {cells.outcome.name!r} unbounded under "
+            f"{cells.rule.action_names[action]} at {cells.describe(cell)}, so no gain has a bound. "
+            "Give `outcome_range` two finite ends, or add a class that limits it, such as "
+            "Lipschitz, Smooth or Effect."
         )
 
 

@@ -19,6 +19,7 @@ from probsafe.bayes.beliefs import Beliefs
 from probsafe.certify import Certificate
 from probsafe.models.base import ModelClass
 from probsafe.policies.base import PolicyClass
+from probsafe.problem.cautions import cautions, said_by_models
 from probsafe.problem.identification import Identification
 from probsafe.problem.payoffs import Payoffs
 from probsafe.problem.scoring import score
@@ -116,24 +117,11 @@ class Problem:
     @cached_property
     def doubts(self) -> list[str]:
         """Why a model class does not suit the data. With any, nothing is called safe."""
-
-        def compute() -> list[str]:
-            pairs = zip(self.models, self.study.outcome_views(), strict=True)
-            return list(dict.fromkeys(each for m, cells in pairs for each in m.doubts(cells)))
-
-        return self.study.memo.get("doubts", fingerprint(self.models), compute)
+        return said_by_models("doubts", self.study, self.models)
 
     @property
     def cautions(self) -> list[str]:
-        found = [f"{doubt} No rule can be called safe under this class." for doubt in self.doubts]
-        worth = self.utility.worths(self.study.outcomes, self.study.actions)[1]
-        if self.utility.crowding and self.utility.free is None and worth[0] < worth.max():
-            first = self.study.actions[0]
-            found.append(
-                f"Crowding counts the cases that do not get the first action, {first!r}, though "
-                "that is not the cheapest. Name the action that it should not count with `free`."
-            )
-        return found
+        return cautions(self.study, self.models, self.utility, self.ambiguity)
 
     @cached_property
     def payoffs(self) -> Payoffs:

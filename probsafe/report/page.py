@@ -77,10 +77,11 @@ def _changed_cells(findings: Findings) -> pd.DataFrame:
             n if p > 1 - 1e-9 else f"{n} ({wording.percent(p)})" for n, p in pairs if p
         )
 
-    patterns = [
-        ", ".join(f"{name} = {cells.at[cell, name]}" for name in findings.covariates)
-        for cell in cells.index
-    ]
+    texts = (
+        [f"{name} = {own}" for own in findings.cell_texts(name, cells.index)]
+        for name in findings.covariates
+    )
+    patterns = [", ".join(parts) for parts in zip(*texts, strict=True)]
     return pd.DataFrame(
         {name: [given(own[cell]) for cell in cells.index] for name, own in chances.items()},
         index=pd.MultiIndex.from_arrays([patterns, cells["n"]], names=["who", "cases"]),

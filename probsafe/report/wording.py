@@ -85,7 +85,7 @@ def strict_verdicts(findings: Findings) -> dict[str, str]:
 
 def moves(findings: Findings, name: str) -> str:
     """How many cases get which action in place of which."""
-    names, n = findings.baseline.action_names, findings.cells["n"].to_numpy()
+    names, n = findings.baseline.action_names, findings.sizes
     flows = (findings.chances[STATUS_QUO] * n[:, None]).T @ findings.chances[name]
     np.fill_diagonal(flows, 0)
     if not flows.any():
@@ -95,11 +95,12 @@ def moves(findings: Findings, name: str) -> str:
         for old, new in np.argwhere(flows)
     ]
     average = " on average" if (findings.chances[name] % 1).any() else ""
-    unused = [
-        label for label, own in zip(names, findings.chances[name].T, strict=True) if not own.any()
-    ]
+    weighted = "" if (n == findings.cells["n"]).all() else ", counted by weight"
+    given = findings.action_shares.query("group == ''").set_index("policy")["share"][name]
+    unused = [label for label, own in zip(names, given, strict=True) if not own]
     nobody = f" No case in the study then gets {' or '.join(unused)}." if unused else ""
-    return f"Of the {n.sum():,} cases it moves {', '.join(parts)}{average}.{nobody}"
+    total = findings.action_shares["n"][0]
+    return f"Of the {total:,} cases it moves {', '.join(parts)}{average}{weighted}.{nobody}"
 
 
 def sampler_checks(findings: Findings) -> dict[str, dict[str, float]]:

@@ -1,14 +1,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support import dates
 from probsafe._support.values import (
     Columns,
     canonical,
+    checked_choice,
     checked_number,
     frozen_set,
     numbers_in,
@@ -16,12 +19,12 @@ from probsafe._support.values import (
 )
 from probsafe.rule.base import ArrayRule, checked_actions, exact_text
 
-Cutoff = float | Sequence[float]
+Cutoff = float | str | Sequence[float | str]
 
 
 @dataclass(frozen=True)
 class ThresholdRule(ArrayRule):
-    """Give the second action at or above a cutoff, and the first below it.
+    """Give the second action on one side of a cutoff, by default at or above it.
 
     Parameters
     ----------
@@ -29,11 +32,13 @@ class ThresholdRule(ArrayRule):
         The score.
     cutoff
         A number, or with K actions a list of K - 1 that never fall. With `by`, also a mapping
-        from each level to its own.
+        from each level to its own. For a column of dates, a date or its ISO text.
+    side
+        Where the second action is given: ">=", ">", "<=" or "<".
     by
         A column whose levels have their own cutoffs.
     actions
-        The actions' labels, from low scores to high.
+        The actions' labels, from low scores to high, or with "<" and "<=" from high to low.
     names
         Words for the actions, used in print.
 
@@ -47,11 +52,13 @@ class ThresholdRule(ArrayRule):
     cutoff: Cutoff | Mapping[Any, Cutoff]
     _: KW_ONLY
     by: str | None = None
+    side: Literal[">=", ">", "<=", "<"] = ">="
     actions: tuple[Any, ...] = (0, 1)
     names: tuple[str, ...] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         frozen_set(self, **checked_actions(self.actions, self.names))
+        checked_choice("side", self.side, [">=", ">", "<=", "<"])
         if not hasattr(self.cutoff, "items"):
             frozen_set(self, cutoff=self._checked(self.cutoff))
         elif self.by is None:
@@ -62,13 +69,17 @@ class ThresholdRule(ArrayRule):
 
     def _checked(self, cutoff: Any) -> Cutoff:
         given = list(cutoff) if np.ndim(cutoff) == 1 else [cutoff]
-        cutoffs = [canonical(checked_number("A cutoff", c, finite=False)) for c in given]
+        cutoffs = [
+            canonical(checked_number("A cutoff", dates.as_number(c), finite=False)) for c in given
+        ]
         if len(cutoffs) != len(self.actions) - 1 or cutoffs != sorted(cutoffs):
             raise ValueError(
                 f"The {len(self.actions)} actions {list(self.actions)} need "
                 f"{len(self.actions) - 1} cutoff(s) in ascending order, but got {cutoff!r}. "
                 "For other actions, pass `actions`."
             )
+        pairs = zip(cutoffs, given, strict=True)
+        cutoffs = [dates.as_text(days) if dates.is_date(own) else days for days, own in pairs]
         return cutoffs[0] if len(cutoffs) == 1 else tuple(cutoffs)
 
     def __hash__(self) -> int:
@@ -78,51 +89,73 @@ class ThresholdRule(ArrayRule):
     def columns(self) -> tuple[str, ...]:
         return (self.column,) if self.by is None else (self.column, self.by)
 
+    @property
+    def descends(self) -> bool:
+        """Whether the later actions go to the lower scores."""
+        return self.side[0] == "<"
+
+    @property
+    def cutoff_goes_below(self) -> bool:
+        """Whether a score at the cutoff is treated like those just below it."""
+        return self.side in (">", "<=")
+
     def _assign(self, columns: Columns, size: int) -> Array:
         scores = numbers_in(columns, self.column, "A threshold")
-        return (scores[:, None] >= self._cutoffs(columns, size)).sum(axis=1)
+        passed = (scores[:, None] >= self._starts_by_row(columns, size)).sum(axis=1)
+        return len(self.actions) - 1 - passed if self.descends else passed
 
     def cut_points(self, column: str) -> Sequence[float]:
         if column == self.by:
             raise ValueError(f"{column!r} holds a rule's levels, so it cannot be binned.")
-        cutoffs: Any = [*self.cutoff.values()] if isinstance(self.cutoff, Mapping) else self.cutoff
-        return np.unique(cutoffs).tolist()
+        cutoffs: Any = self.cutoff.values() if isinstance(self.cutoff, Mapping) else [self.cutoff]
+        return np.unique([self._starts(own) for own in cutoffs]).tolist()
 
-    def _cutoffs(self, columns: Columns, size: int) -> Array:
-        """Each row's own cutoffs [row, cut]."""
+    def _starts(self, cutoff: Any) -> Array:
+        """The least score that is past each cutoff."""
+        numbers = np.array([dates.as_number(own) for own in _listed(cutoff)], dtype=float)
+        return np.nextafter(numbers, np.inf) if self.cutoff_goes_below else numbers
+
+    def _starts_by_row(self, columns: Columns, size: int) -> Array:
         if not isinstance(self.cutoff, Mapping):
-            return np.broadcast_to(self.cutoff, (size, len(self.actions) - 1))
+            return np.broadcast_to(self._starts(self.cutoff), (size, len(self.actions) - 1))
         levels, codes = sorted_codes(columns[str(self.by)])
         for level in levels.tolist():
             if level not in self.cutoff:
                 raise ValueError(f"The rule has no cutoff for {self.by} = {level!r}.")
-        cutoffs = np.array([self.cutoff[level] for level in levels.tolist()], dtype=float)
-        return cutoffs.reshape(-1, len(self.actions) - 1)[codes]
+        starts = np.array([self._starts(self.cutoff[level]) for level in levels.tolist()])
+        return starts.reshape(-1, len(self.actions) - 1)[codes]
 
     def __str__(self) -> str:
+        describe = partial(describe_cutoffs, self.column, names=self.action_names, side=self.side)
         if not isinstance(self.cutoff, Mapping):
-            return describe_cutoffs(self.column, self.cutoff, self.action_names)
+            return describe(self.cutoff)
+        by_level = self.cutoff.items()
         if len(self.actions) > 2:
-            return "; ".join(
-                f"where {self.by} is {level}: {describe_cutoffs(self.column, c, self.action_names)}"
-                for level, c in self.cutoff.items()
-            )
-        listed = ", ".join(
-            f"{level}: {exact_text(np.ravel(c)[0])}" for level, c in self.cutoff.items()
-        )
+            return "; ".join(f"where {self.by} is {level}: {describe(c)}" for level, c in by_level)
+        listed = ", ".join(f"{level}: {_text(cutoff)}" for level, cutoff in by_level)
         low, high = self.action_names
-        return f"{high} if {self.column} >= the cutoff for its {self.by} ({listed}), else {low}"
+        own = f"the cutoff for its {self.by} ({listed})"
+        return f"{high} if {self.column} {self.side} {own}, else {low}"
 
 
-def describe_cutoffs(score: str, cutoffs: Cutoff, names: Sequence[str]) -> str:
-    """Read from the highest action down, as a person would check them."""
-    clauses, above = [], math.inf
-    for cutoff, name in zip(np.ravel(cutoffs)[::-1], names[:0:-1], strict=True):
-        if cutoff == -math.inf:
+def _listed(cutoffs: Any) -> list[Any]:
+    return list(cutoffs) if isinstance(cutoffs, tuple | list) else [cutoffs]
+
+
+def _text(cutoff: Any) -> str:
+    return cutoff if isinstance(cutoff, str) else exact_text(cutoff)
+
+
+def describe_cutoffs(score: str, cutoffs: Cutoff, names: Sequence[str], side: str = ">=") -> str:
+    """Read from the last action to the first, as a person would check them."""
+    sign, clauses, before = -1 if side[0] == "<" else 1, [], math.inf
+    for cutoff, name in zip(_listed(cutoffs)[::-sign], names[:0:-1], strict=True):
+        place = sign * dates.as_number(cutoff)
+        if place == -math.inf:
             break
-        if cutoff < above:
-            clauses.append(f"{name} if {score} >= {exact_text(cutoff)}")
-        above = cutoff
+        if place < before:
+            clauses.append(f"{name} if {score} {side} {_text(cutoff)}")
+        before = place
     else:
         name = names[0]
     return ", else ".join([*clauses, name]) if clauses else f"always {name}"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from criteria import Decision
-from probsafe._support.values import read_columns
+from probsafe._support.values import numbers_in, read_columns
 from probsafe.findings import Findings, Notes
 from probsafe.rule import Rule
 from probsafe.rule.recorded import RecordedRule
@@ -41,6 +41,7 @@ def encode(findings: Findings) -> Json:
         "posteriors": [[name, _encode_frame(own)] for name, own in findings.posteriors.items()],
         "trial": findings.has_control,
         "notes": asdict(findings.notes),
+        "sizes": findings.sizes.tolist(),
         "upper_edges": {name: own.tolist() for name, own in findings.upper_edges.items()},
     }
 
@@ -67,6 +68,7 @@ def decode(saved: Json, draws: Mapping[str, Any]) -> Findings:
         posteriors={name: _decode_frame(own) for name, own in saved["posteriors"]},
         has_control=saved["trial"],
         notes=Notes(**saved["notes"]),
+        sizes=np.array(saved["sizes"], dtype=float),
         upper_edges={name: np.array(own) for name, own in saved["upper_edges"].items()},
     )
 
@@ -90,6 +92,7 @@ def _decode_frame(saved: Json) -> pd.DataFrame:
 def _recorded(findings: Findings, rule: Rule) -> RecordedRule:
     names = rule.columns or findings.covariates.columns
     columns = read_columns(findings.cells, names)
+    columns |= {n: numbers_in(columns, n, "A bin") for n in columns if n in findings.upper_edges}
     keys = cell_keys(columns, findings.upper_edges, slice(None))
     positions = rule.action_positions(columns, len(findings.cells))
     return RecordedRule(str(rule), table_like(rule, keys, positions, default=None))
@@ -99,4 +102,5 @@ def migrated(saved: Json, version: int) -> Json:
     """The content of a file of any version, in the present one."""
     if version == 1:
         saved = saved | {"upper_edges": {}, "prior_shares": saved["table"] | {"columns": []}}
+        saved["sizes"] = dict(saved["cells"]["columns"])["n"]
     return saved

@@ -198,5 +198,8 @@ class Contest:
         gap = max(0.0, float(found.bound - found.value))
         # Adding zero turns a negative zero into a plain one.
         return Decision(
-            cells.rule if same else found.rule(), sign * found.value + 0.0, gap == 0, gap
+            cells.rule if same else cells.keeping_special(found.rule()),
+            sign * found.value + 0.0,
+            gap == 0,
+            gap,
         )

@@ -29,10 +29,10 @@ class Crowding:
 
     def shares(self, cells: Cells) -> Array:
         """What each entry [cell, action] adds to that share."""
-        return cells.shares[:, None] * (np.arange(len(cells.actions)) != self.free)
+        return cells.shares_given(1.0 * (np.arange(len(cells.actions)) != self.free))[0]
 
     def share(self, cells: Cells, assignment: Array) -> float:
-        return float(cells.shares @ (assignment != self.free))
+        return float(chosen(self.shares(cells), assignment).sum())
 
     def of(self, cells: Cells, assignment: Array) -> float:
         return self.cost * self.share(cells, assignment) ** 2 if self.cost else 0.0

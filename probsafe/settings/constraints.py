@@ -20,10 +20,9 @@ class Constraint(ABC):
     def budgets(self, cells: Cells) -> list[Budget]:
         """The constraint as linear limits."""
 
-    def _on_action(self, cells: Cells, by_cell: Array) -> Array:
-        cost = np.zeros(cells.shape)
-        cost[:, action_position(cells.actions, self.action, repr(self))] = by_cell
-        return cost
+    def _shares(self, cells: Cells, group: str = "") -> Array:
+        position = action_position(cells.actions, self.action, repr(self))
+        return cells.shares_given(np.eye(len(cells.actions))[position], group)
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Capacity(Constraint):
         checked_number("share", self.share, 0, 1)
 
     def budgets(self, cells: Cells) -> list[Budget]:
-        return [Budget(self._on_action(cells, cells.shares), self.share)]
+        return [Budget(self._shares(cells)[0], self.share)]
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,6 @@ class Parity(Constraint):
     def budgets(self, cells: Cells) -> list[Budget]:
         if self.group not in cells.groups:
             raise ValueError(f"{self!r} needs the study to have groups=[{self.group!r}].")
-        counts = cells.groups[self.group][1]
-        within = (counts / counts.sum(axis=0)).T
-        return [Budget(self._on_action(cells, a - b), self.gap) for a, b in permutations(within, 2)]
+        return [
+            Budget(a - b, self.gap) for a, b in permutations(self._shares(cells, self.group), 2)
+        ]

@@ -1,17 +1,57 @@
 """Bins for continuous covariates, inside which no rule may change its action."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Integral
 
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.dates import as_number, as_text
 from probsafe._support.values import Columns, patterns
-from probsafe.rule.base import Rule, positions_where_covered
+from probsafe.rule.base import Rule, exact_text, positions_where_covered
+from probsafe.rule.threshold import ThresholdRule
+from probsafe.study.roles import Roles
+from probsafe.study.round_bins import MOST_UNBINNED, round_edges
 
 MAX_BINS = 10_000
 _MOST_PROBES = 20_000_000
+
+
+def edges_for(name: str, roles: Roles, values: Array, cases: Array) -> Array | None:
+    """A column's edges, or None where "auto" finds that it needs no bins."""
+    wanted, rule = roles.bins[name], roles.baseline
+    if not isinstance(wanted, str):
+        listed = list(map(as_number, wanted)) if isinstance(wanted, Iterable) else wanted
+        edges = bin_edges(name, listed, float(values.min()), float(values.max()))
+    elif wanted != "auto":
+        raise ValueError(f'bins[{name!r}] must be "auto", a number or edges, but is {wanted!r}.')
+    elif values.dtype == object or len(distinct := np.unique(values)) <= MOST_UNBINNED:
+        return None
+    else:
+        try:
+            cuts = _cuts_between(rule, name, -np.inf, np.inf) if name in rule.columns else []
+        except ValueError:
+            # The rule's action could change inside a bin.
+            return None
+        held = np.bincount(distinct.searchsorted(values), cases)
+        edges = round_edges(distinct, held, np.array(cuts))
+    if isinstance(rule, ThresholdRule) and rule.column == name and rule.cutoff_goes_below:
+        # Each bin then includes its upper edge, so that a learned rule can have a round cutoff.
+        return np.unique(np.r_[edges[0], np.nextafter(edges[1:-1], np.inf), edges[-1]])
+    return edges
+
+
+def bin_text(lower: float, upper: float, *, dated: bool = False) -> str:
+    """A bin's range in words."""
+    words = []
+    for edge in (float(lower), float(upper)):
+        below = math.nextafter(edge, -math.inf)
+        is_past = len(repr(below)) + 1 < len(repr(edge))
+        edge = below if is_past else edge
+        words.append((is_past, as_text(edge) if dated else exact_text(edge)))
+    (over, start), (reached, end) = words
+    return f"{'over ' if over else ''}{start} to {'' if reached else 'under '}{end}"
 
 
 def bin_edges(name: str, wanted: int | Sequence[float], least: float, most: float) -> Array:

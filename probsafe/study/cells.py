@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
+from probsafe._support.dates import as_text
 from probsafe._support.values import ReadOnly, patterns, read_only, suggestion
 from probsafe.rule.base import Rule, action_position, check_rule, positions_where_covered
-from probsafe.study.bins import probes_within
+from probsafe.rule.keeping import Codes, KeepingRule, learned
+from probsafe.study.bins import bin_text, probes_within
 from probsafe.study.outcome import Outcome
 
 
@@ -37,6 +39,13 @@ class Cells:
         Whether the study has a control arm.
     groups
         For each group column, its levels and the counts by [cell, level].
+    sizes
+        The number of cases, counted by their weights if they have any.
+    dates
+        The covariates that are dates. They stand here as days since 1970.
+    special, kept
+        The special codes, whose cases are in no cell; and for each group column, or "" for all
+        cases, how many of them get each action today, by [action, level].
     """
 
     columns: Mapping[str, Array]
@@ -46,6 +55,10 @@ class Cells:
     rule: Rule
     has_control: bool
     groups: Mapping[str, tuple[list[Any], Array]]
+    sizes: Array
+    dates: frozenset[str]
+    special: Codes
+    kept: Mapping[str, Array]
 
     def __len__(self) -> int:
         return len(self.n)
@@ -63,7 +76,19 @@ class Cells:
     @cached_property
     def shares(self) -> Array:
         """Each cell's share of the cases."""
-        return read_only(self.n / self.n.sum())
+        return read_only(self.sizes / (self.sizes.sum() + self.kept[""].sum()))
+
+    def shares_given(self, counted: Array, group: str = "") -> Array:
+        """What each entry [level, cell, action] adds to the share given a `counted` [action]."""
+        sizes, kept = self.groups[group][1] if group else self.sizes[:, None], self.kept[group]
+        found = sizes.T[..., None] * counted
+        # Special cases add the same whatever the policy, so the first cell carries them.
+        found[:, 0] += (counted @ kept)[:, None]
+        return found / (sizes.sum(axis=0) + kept.sum(axis=0))[:, None, None]
+
+    def keeping_special(self, rule: Rule) -> Rule:
+        """A learned rule, with the exception that the special codes need."""
+        return KeepingRule(rule, self.rule, dict(self.special)) if self.special else rule
 
     @cached_property
     def baseline(self) -> Array:
@@ -102,7 +127,7 @@ class Cells:
         ValueError
             If the rule would give the cases of one cell different actions.
         """
-        check_rule(rule, "A policy")
+        check_rule(rule := learned(rule), "A policy")
         for name in rule.columns:
             if name not in self.columns:
                 raise ValueError(
@@ -129,19 +154,26 @@ class Cells:
             ]
             raise ValueError(
                 f"The rule changes action inside a bin: at {', '.join(moved)} it differs from the "
-                f"bin's start, {self.describe(cell[at])}. Add the value at which it changes to the "
-                "edges in the study's `bins`."
+                f"start of the bin {self.describe(cell[at])}. Add the value at which it changes "
+                "to the edges in the study's `bins`."
             )
 
     def frame(self) -> pd.DataFrame:
         """A copy as a table: the covariates, `n` and `baseline`."""
         labels = pd.Series(list(self.actions)).take(self.baseline).to_numpy()
-        frame = pd.DataFrame({**self.columns, "n": self.n, "baseline": labels})
+        dated = {name: [as_text(day) for day in self.columns[name]] for name in self.dates}
+        frame = pd.DataFrame({**self.columns, **dated, "n": self.n, "baseline": labels})
         return frame.rename_axis("cell")
 
     def describe(self, cell: int) -> str:
         """One cell's covariates, for a message."""
-        return ", ".join(f"{name} = {values[cell]}" for name, values in self.columns.items())
+        return ", ".join(f"{name} = {self._text(name, cell)}" for name in self.columns)
+
+    def _text(self, name: str, cell: int) -> str:
+        value, dated = self.columns[name][cell], name in self.dates
+        if name in self.upper_edges:
+            return bin_text(value, self.upper_edges[name][cell], dated=dated)
+        return as_text(value) if dated else str(value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,7 +39,8 @@ class Extremes:
                     f"In {sum(counts[code] for code in codes):,} cases, {name!r} is "
                     f"{' or '.join(map(exact_text, codes))}, far from all its other values. That "
                     "is read as a real value. If it is a code, such as for unknown, the results "
-                    "are wrong: leave those cases out."
+                    "are wrong: "
+                    + ("leave those cases out." if name in outcomes else "list it in `special`.")
                 )
         return found
 

@@ -21,8 +21,12 @@ class Moments:
     cubes: Array
 
     @classmethod
-    def of_rows(cls, n: Array, values: Array) -> "Moments":
-        """Rows [outcome, row], each of which stands for `n` equal cases."""
+    def of_rows(
+        cls, n: Array, values: Array, within: tuple[Array, Array] | None = None
+    ) -> "Moments":
+        """Rows [outcome, row] of `n` cases each, with any variance and third moment `within`."""
+        if within is not None:
+            return cls(n, values, np.eye(len(values))[..., None] * n * within[0], n * within[1])
         nothing = np.broadcast_to(0.0, (len(values), *values.shape))
         return cls(n, values, nothing, nothing[0])
 
@@ -41,7 +45,7 @@ class Moments:
         # Measured from one of its own members, a group of equal values keeps that value exactly.
         origin = np.zeros((len(self.mean), size))
         origin[:, group] = self.mean
-        mean = origin + summed(self.n * (self.mean - origin[:, group])) / np.maximum(n, 1)
+        mean = origin + summed(self.n * (self.mean - origin[:, group])) / np.where(n > 0, n, 1)
         shift = self.mean - mean[:, group]
         squares = np.einsum("oog->og", self.products)
         return Moments(
@@ -53,22 +57,25 @@ class Moments:
 
 
 def rounded(
-    moments: Moments, index: int, ends: tuple[float, float], binary: bool
+    moments: Moments, index: int, n: Array, ends: tuple[float, float], whole: bool
 ) -> tuple[Array, Array, Array]:
-    """An outcome's mean, scatter and cubes, with the order of the rows out of the last digits."""
-    n, mean = moments.n, moments.mean[index]
-    if binary:
+    """An outcome's mean, and its scatter and cubes as of `n` cases. `whole` says it counts events.
+
+    Rounding keeps the order of the rows out of the last digits.
+    """
+    mean, per_weight = moments.mean[index], n / np.where(moments.n > 0, moments.n, 1)
+    if whole:
         mean = (n * mean).round() / np.maximum(n, 1)
         return mean, n * mean * (1 - mean), n * mean * (1 - mean) * (1 - 2 * mean)
-    scatter, cubes = moments.products[index, index], moments.cubes[index]
-    mean = _to_grid(mean, np.maximum(np.abs(mean), np.sqrt(scatter / np.maximum(n, 1))), 44)
+    scatter, cubes = per_weight * moments.products[index, index], per_weight * moments.cubes[index]
+    mean = to_grid(mean, np.maximum(np.abs(mean), np.sqrt(scatter / np.maximum(n, 1))), 44)
     return (
         np.where(n > 0, mean.clip(*ends), 0),
-        _to_grid(scatter, scatter, 36),
-        _to_grid(cubes, scatter**1.5, 32),
+        to_grid(scatter, scatter, 36),
+        to_grid(cubes, scatter**1.5, 32),
     )
 
 
-def _to_grid(values: Array, size: Array, bits: int) -> Array:
+def to_grid(values: Array, size: Array, bits: int) -> Array:
     exponent = np.frexp(size)[1] - bits
     return np.ldexp(np.ldexp(values, -exponent).round(), exponent)

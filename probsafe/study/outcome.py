@@ -2,13 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support.values import read_only
 
+if TYPE_CHECKING:
+    from probsafe.study.design import Design
+
 CONTROL, TREATED = 0, 1
+# An end of the range that lies this many times the values' own range beyond them tells nothing.
+_FAR = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +28,22 @@ class Outcome:
     name
         Its column.
     low, high
-        Its least and greatest possible value.
+        Its least and greatest possible value, which may be infinite.
     binary
         Whether it is 0 or 1.
     has_control
         Whether the study has a control arm.
     count, mean : arrays [arm, cell]
-        The number of cases, and their mean outcome (0 where there are none).
+        The number of cases, and their mean outcome (0 where there are none). With weights or
+        clusters, it is the number of equal, independent cases that would be as informative.
     scatter, cubes : arrays [arm, cell]
         The sums of the squares and of the cubes of the cases' deviations from that mean.
     extremes
         The least and greatest value seen.
     propensity : array [cell]
         The design's probability of the treated arm.
+    design
+        With weights or clusters, what else they change.
     weighs_lone_arms
         Whether a cell that lacks an arm gets the paper's inverse-weighted estimate.
     """
@@ -50,6 +59,7 @@ class Outcome:
     cubes: Array
     extremes: tuple[float, float]
     propensity: Array
+    design: "Design | None" = None
     weighs_lone_arms: bool = False
 
     def __post_init__(self) -> None:
@@ -70,6 +80,22 @@ class Outcome:
         return max(most - least, 1e-4 * max(-least, most)) or min(self.span, 1.0)
 
     @property
+    def counts_events(self) -> bool:
+        """Whether each mean is a whole number of events over independent cases."""
+        return self.binary and self.design is None
+
+    @property
+    def joint(self) -> float:
+        """How many times larger clusters make the variance of a sum over cells."""
+        return self.design.joint if self.design else 1.0
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether an end of the range is infinite, or very far from the values seen."""
+        least, most = self.extremes
+        return max(least - self.low, self.high - most) > _FAR * self.scale
+
+    @property
     def whole_range(self) -> tuple[float, float]:
         """The values that an effect, or with no control arm a mean, can take at all."""
         return (-self.span, self.span) if self.has_control else (self.low, self.high)
@@ -82,6 +108,8 @@ class Outcome:
     @cached_property
     def two_valued(self) -> bool:
         """Whether every case lies at an end of the range."""
+        if self.is_open:
+            return False
         widest = self.count.sum() * (self.pooled - self.low) * (self.high - self.pooled)
         return self.binary or bool(self.centred_squares.sum() >= widest * (1 - 1e-9))
 

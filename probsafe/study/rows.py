@@ -1,181 +1,232 @@
 """Check a table's rows and add them up, a slice at a time so that memory stays small."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
+from probsafe._support.dates import as_days
 from probsafe._support.values import Columns, canonical, canonical_array, patterns, where
-from probsafe.rule.base import Rule
-from probsafe.study.bins import bin_edges, place_in_bins
+from probsafe.rule.keeping import has_code
+from probsafe.study.bins import edges_for, place_in_bins
+from probsafe.study.checks import SLICE_ROWS, Check, as_floats, distinct_rows, is_binary, is_count
 from probsafe.study.extremes import Extremes
 from probsafe.study.moments import Moments
+from probsafe.study.roles import Roles
 from probsafe.study.tally import Key, Tally
 
 MAX_CELLS = 200_000
-_SLICE_ROWS = 1 << 18
-
-Check = Callable[[Array], Array]
 
 
 @dataclass
 class Rows:
-    """A table, and the part that each of its columns plays."""
+    """`tally` fills in the last four fields. `kept` adds up the cases with a special code."""
 
     data: pd.DataFrame
-    covariates: tuple[str, ...]
-    outcomes: tuple[str, ...]
-    groups: tuple[str, ...]
-    baseline: Rule
-    arm: str | None
-    propensity: str | None
-    recorded: str | None
-    counts: str | None
-    bins: Mapping[str, int | Sequence[float]]
-    ranges: Mapping[str, tuple[float, float]]
+    roles: Roles
     drop_missing: bool
     dropped: int = field(default=0, init=False)
     extremes: Extremes = field(default_factory=Extremes, init=False)
-
-    @cached_property
-    def required(self) -> list[str]:
-        """The columns in which a gap makes a row unusable."""
-        named = [*self.covariates, *self.outcomes, *self.groups, self.arm, self.propensity]
-        return [name for name in dict.fromkeys([*named, self.counts]) if name is not None]
+    dates: set[str] = field(default_factory=set, init=False)
+    kept: Tally | None = field(default=None, init=False)
 
     def tally(self) -> Tally:
-        edges = self._edges()
         total = None
-        for rows, repeats in self._slices(count_dropped=True):
-            part = self._tally_slice(rows, repeats, edges)
-            total = (part if total is None else total.plus(part)).merged()
-            self._refuse_too_many_cells(total)
-        if total is None or not len(total.n):
+        for rows, cases, special in self._slices(count_dropped=True):
+            if special:
+                part = self._tally_special(rows, cases)
+                self.kept = (part if self.kept is None else self.kept.plus(part)).merged()
+            else:
+                part = self._tally_slice(rows, cases)
+                total = (part if total is None else total.plus(part)).merged()
+                self._refuse_too_many_cells(total)
+        if total is None:
             cause = "every row has a gap" if self.dropped else "they hold no cases"
+            cause = "every case has a special code" if self.kept else cause
             raise ValueError(f"The data cannot be used: {cause}.")
         return total
 
-    def _slices(self, *, count_dropped: bool) -> Iterator[tuple[pd.DataFrame, Array]]:
-        """Distinct complete rows, and how often each occurs."""
-        names = list(dict.fromkeys(self.required + ([self.recorded] if self.recorded else [])))
-        for start in range(0, len(self.data), _SLICE_ROWS):
-            rows, repeats = _distinct(self.data.iloc[start : start + _SLICE_ROWS][names])
-            gaps = rows[self.required].isna().to_numpy()
+    def _slices(self, *, count_dropped: bool) -> Iterator[tuple[pd.DataFrame, Array, bool]]:
+        """Distinct complete rows, the cases that each stands for, and whether they are special."""
+        roles = self.roles
+        for start in range(0, len(self.data), SLICE_ROWS):
+            rows, cases = distinct_rows(self.data.iloc[start : start + SLICE_ROWS][roles.used])
+            gaps = rows[roles.required].isna().to_numpy()
             if gaps.any():
                 if not self.drop_missing:
-                    self._refuse_gap(self.required[int(gaps.any(axis=0).argmax())])
+                    self._refuse_gap(roles.required[int(gaps.any(axis=0).argmax())])
                 keep = ~gaps.any(axis=1)
-                self.dropped += int(repeats[~keep].sum()) if count_dropped else 0
-                rows, repeats = rows[keep], repeats[keep]
-            if self.counts is not None:
-                repeats = repeats * self._numbers(
-                    rows, self.counts, "whole counts from 0 up", _is_count
+                self.dropped += int(cases[~keep].sum()) if count_dropped else 0
+                rows, cases = rows[keep], cases[keep]
+            if roles.counts is not None:
+                cases = cases * self._numbers(
+                    rows, roles.counts, "whole counts from 0 up", is_count
                 )
-                rows, repeats = rows[repeats > 0], repeats[repeats > 0]
-            if len(rows):
-                yield rows, repeats
+            present = cases * self._weights(rows) > 0
+            coded = {name: canonical_array(rows[name]) for name in roles.special}
+            special = has_code(coded, roles.special, len(rows))
+            for kind in (False, True):
+                if (own := present & (special == kind)).any():
+                    yield rows if own.all() else rows[own], cases[own], kind
 
-    def _edges(self) -> dict[str, Array]:
-        if not self.bins:
-            return {}
-        extremes: dict[str, list[float]] = {name: [] for name in self.bins}
-        for rows, _ in self._slices(count_dropped=False):
-            for name, seen in extremes.items():
-                values = self._numbers(rows, name, "numbers to be binned", np.isfinite)
-                seen += [values.min(), values.max()]
-        return {
-            name: bin_edges(name, self.bins[name], min(seen), max(seen))
-            for name, seen in extremes.items()
-            if seen
+    def _weights(self, rows: pd.DataFrame) -> Array:
+        if self.roles.weights is None:
+            return np.ones(len(rows))
+        return self._numbers(rows, self.roles.weights, "weights from 0 up", lambda x: x >= 0)
+
+    def _covariate(self, rows: pd.DataFrame, name: str, *, binned: bool) -> Array:
+        values = canonical_array(rows[name])
+        is_score = binned or name == getattr(self.roles.baseline, "column", None)
+        if is_score and values.dtype == object and (days := as_days(values)) is not None:
+            self.dates.add(name)
+            return days
+        if values.dtype == float or (binned and not isinstance(self.roles.bins[name], str)):
+            self._numbers(
+                rows, name, "numbers to be binned" if binned else "finite numbers", np.isfinite
+            )
+        return values
+
+    @cached_property
+    def edges(self) -> dict[str, Array]:
+        seen: dict[str, list[tuple[Array, Array]]] = {name: [] for name in self.roles.bins}
+        for rows, cases, special in self._slices(count_dropped=False) if seen else ():
+            for name, parts in () if special else seen.items():
+                values = self._covariate(rows, name, binned=True)
+                if isinstance(self.roles.bins[name], str):
+                    parts.append((values, cases))
+                else:
+                    parts.append((np.array([values.min(), values.max()]), np.ones(2)))
+        found = {
+            name: edges_for(name, self.roles, *map(np.concatenate, zip(*parts, strict=True)))
+            for name, parts in seen.items()
+            if parts
         }
+        return {name: own for name, own in found.items() if own is not None}
 
-    def _tally_slice(self, rows: pd.DataFrame, repeats: Array, edges: dict[str, Array]) -> Tally:
-        columns = {name: canonical_array(rows[name]) for name in self.covariates}
+    def _tally_special(self, rows: pd.DataFrame, cases: Array) -> Tally:
+        rule = self.roles.baseline
+        columns = {name: canonical_array(rows[name]) for name in rule.columns}
+        keys: dict[Key, Array] = {("action", ""): rule.action_positions(columns, len(rows))}
+        keys |= {("group", name): canonical_array(rows[name]) for name in self.roles.groups}
+        nothing = np.zeros((1, len(rows)))
+        return Tally(keys, {}, cases, Moments.of_rows(cases * self._weights(rows), nothing))
+
+    def _tally_slice(self, rows: pd.DataFrame, cases: Array) -> Tally:
+        roles, weight = self.roles, self._weights(rows)
+        columns = {n: self._covariate(rows, n, binned=n in roles.bins) for n in roles.covariates}
         keys: dict[Key, Array] = {("covariate", name): values for name, values in columns.items()}
         for name, values in columns.items():
-            if values.dtype == float:
-                self._numbers(rows, name, "finite numbers", np.isfinite)
-            if values.dtype != object:
-                self.extremes.add(name, values, repeats)
+            if values.dtype != object and name not in self.dates:
+                self.extremes.add(name, values, cases)
         places, lowest = {}, dict(columns)
-        for name, lower, upper in place_in_bins(columns, edges, self.baseline, len(rows)):
+        for name, lower, upper in place_in_bins(columns, self.edges, roles.baseline, len(rows)):
             keys["covariate", name], keys["upper", name], lowest[name] = lower, upper, lower
-            places[name] = repeats * (columns[name] - lower) / (upper - lower)
-        if edges:
+            places[name] = cases * weight * ((columns[name] - lower) / (upper - lower))
+        if self.edges:
             self._refuse_change_in_a_bin(columns, lowest, len(rows))
-        keys |= {("group", name): canonical_array(rows[name]) for name in self.groups}
-        if self.arm is not None:
+        keys |= self._other_keys(rows)
+        outcomes = np.array([self._outcome(rows, name) for name in roles.outcomes])
+        for name, values in zip(roles.outcomes, outcomes, strict=True):
+            self.extremes.add(name, values, cases)
+        within = self._within_rows(rows, outcomes) if roles.spread else None
+        squared = Moments.of_rows(cases * weight**2, outcomes, within) if roles.weights else None
+        return Tally(
+            keys, places, cases, Moments.of_rows(cases * weight, outcomes, within), squared
+        )
+
+    def _other_keys(self, rows: pd.DataFrame) -> dict[Key, Array]:
+        roles = self.roles
+        keys: dict[Key, Array] = {("group", n): canonical_array(rows[n]) for n in roles.groups}
+        if roles.clusters is not None:
+            keys["cluster", ""] = canonical_array(rows[roles.clusters])
+        if roles.arm is not None:
             advice = " 1 marks the cases that got the rule, and 0 the control arm."
-            keys["arm", ""] = self._numbers(rows, self.arm, "0 or 1", _is_binary, advice)
-        if self.propensity is not None:
+            keys["arm", ""] = self._numbers(rows, roles.arm, "0 or 1", is_binary, advice)
+        if isinstance(roles.propensity, str):
             wanted = "probabilities strictly between 0 and 1"
-            inside = self._numbers(rows, self.propensity, wanted, lambda x: (x > 0) & (x < 1))
+            inside = self._numbers(rows, roles.propensity, wanted, lambda x: (x > 0) & (x < 1))
             keys["propensity", ""] = inside.round(12)
-        if self.recorded is not None:
-            codes, labels = pd.factorize(rows[self.recorded])
+        if roles.recorded is not None:
+            codes, labels = pd.factorize(rows[roles.recorded])
             # A gap has the code -1, and becomes the empty text.
             keys["recorded", ""] = np.array([*map(canonical, labels), ""], dtype=object)[codes]
-        outcomes = np.array([self._outcome(rows, name) for name in self.outcomes])
-        for name, values in zip(self.outcomes, outcomes, strict=True):
-            self.extremes.add(name, values, repeats)
-        return Tally(keys, places, Moments.of_rows(repeats, outcomes))
+        return keys
+
+    def _within_rows(self, rows: pd.DataFrame, means: Array) -> tuple[Array, Array]:
+        """The variance and third moment [outcome, row] of the cases that each row averages."""
+        n = as_floats(rows[self.roles.counts])
+        variance, third = np.zeros((2, *means.shape))
+        for index, name in enumerate(self.roles.outcomes):
+            if (column := self.roles.spread.get(name)) is None:
+                continue
+            if rows[column][n > 1].isna().any():
+                self._refuse_gap(column, "A mean of several cases needs its standard deviation.")
+            sd = self._numbers(
+                rows[n > 1], column, "standard deviations from 0 up", lambda x: x >= 0
+            )
+            below, above = (np.abs(means[index] - end) + 1e-300 for end in self.roles.ranges[name])
+            variance[index, n > 1] = sd**2 * (1 - 1 / n[n > 1])
+            own = variance[index] = np.minimum(variance[index], below * above)
+            # The skewness is unknown, so take the least that the range allows.
+            third[index] = own * np.clip(0, own / below - below, above - own / above)
+        return variance, third
 
     def _refuse_change_in_a_bin(self, columns: Columns, lowest: Columns, size: int) -> None:
-        own, by_bin = (self.baseline.action_positions(each, size) for each in (columns, lowest))
+        rule = self.roles.baseline
+        own, by_bin = (rule.action_positions(each, size) for each in (columns, lowest))
         if (own != by_bin).any():
             row = int((own != by_bin).argmax())
-            case = ", ".join(f"{name} = {columns[name][row]}" for name in self.baseline.columns)
+            case = ", ".join(f"{name} = {columns[name][row]}" for name in rule.columns)
             raise ValueError(
                 f"The status quo changes action inside the bin of the case with {case}. Its "
                 "cut_points must name the least value that gets each new action."
             )
 
     def _outcome(self, rows: pd.DataFrame, name: str) -> Array:
-        if name not in self.ranges:
+        if name not in self.roles.ranges:
             remedy = f"outcome_range={{{name!r}: (low, high)}}"
             advice = f"\nFor an outcome that is not binary, pass {remedy}."
             if canonical_array(rows[name]).dtype == object:
                 advice = "\nRecode its text as numbers."
-            return self._numbers(rows, name, "0 or 1", _is_binary, advice)
-        low, high = self.ranges[name]
+            return self._numbers(rows, name, "0 or 1", is_binary, advice)
+        low, high = self.roles.ranges[name]
         wanted = f"numbers from {low:g} to {high:g}, its outcome_range"
         return self._numbers(rows, name, wanted, lambda x: (x >= low) & (x <= high))
 
     def _numbers(
         self, rows: pd.DataFrame, name: str, wanted: str, valid: Check, advice: str = ""
     ) -> Array:
-        values = _as_floats(rows[name])
+        values = as_floats(rows[name])
         if (np.isfinite(values) & valid(values)).all():
             return values
         column = self.data[name].dropna()
-        everything = _as_floats(column)
+        everything = as_floats(column)
         bad = ~(np.isfinite(everything) & valid(everything))
         raise ValueError(f"Column {name!r} must hold {wanted}, but {where(column, bad)}.{advice}")
 
-    def _refuse_gap(self, name: str) -> NoReturn:
+    def _refuse_gap(self, name: str, advice: str = "") -> NoReturn:
         column = self.data[name]
+        advice = advice or "Fill the gaps, or pass missing='drop' to leave those rows out."
         raise ValueError(
             f"Column {name!r} has missing values: "
-            f"{where(column, column.isna().to_numpy(), show_value=False)}.\n"
-            "Fill the gaps, or pass missing='drop' to leave those rows out."
+            f"{where(column, column.isna().to_numpy(), show_value=False)}.\n{advice}"
         )
 
     def _refuse_too_many_cells(self, tally: Tally) -> None:
-        covariates = tally.role("covariate")
-        cases = tally.n.sum()
+        covariates, cases = tally.role("covariate"), tally.cases.sum()
         for name, values in covariates.items():
             distinct = len(pd.unique(values))
-            if name not in self.bins and distinct > max(50, 0.8 * cases):
+            if name not in self.edges and distinct > max(50, 0.8 * cases):
                 raise ValueError(
                     f"Column {name!r} has {distinct:,} distinct values in {cases:,.0f} cases, so "
-                    f"nearly every case would be its own cell.\nPass bins={{{name!r}: 10}} to bin "
-                    "it, or leave it out of the covariates if it is an identifier."
+                    f"nearly every case would be its own cell.\nPass bins={{{name!r}: 'auto'}} to "
+                    "bin it, or leave it out of the covariates if it is an identifier."
                 )
-        size = len(tally.n)
+        size = len(tally.cases)
         if size > MAX_CELLS and len(patterns(covariates.values(), size)[0]) > MAX_CELLS:
             raise ValueError(
                 f"The covariates make more than {MAX_CELLS:,} cells, which is the limit. "
@@ -184,48 +235,3 @@ class Rows:
         for name, values in tally.role("group").items():
             if len(pd.unique(values)) > 200:
                 raise ValueError(f"Group {name!r} has more than 200 levels, which is the limit.")
-
-
-def _is_binary(values: Array) -> Array:
-    return (values == 0) | (values == 1)
-
-
-def _is_count(values: Array) -> Array:
-    return (values >= 0) & (values == np.trunc(values))
-
-
-def _as_floats(column: pd.Series) -> Array:
-    values = canonical_array(column)
-    if values.dtype == object:
-        values = np.array([np.nan if isinstance(value, str) else value for value in values])
-    return values.astype(float)
-
-
-def _distinct(rows: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
-    """Collapse repeated rows first, so that the checks that follow see few."""
-    key, size = np.zeros(len(rows), dtype=np.int64), 1
-    for name in rows.columns:
-        codes, levels = _codes(rows[name])
-        if size * levels > 2**62:
-            key, distinct = pd.factorize(key)
-            size = len(distinct)
-        key *= levels
-        key += codes
-        size *= levels
-    if size > _SLICE_ROWS:
-        key, distinct = pd.factorize(key)
-        size = len(distinct)
-    repeats = np.bincount(key, minlength=size)
-    example = np.empty(size, dtype=np.int64)
-    example[key] = np.arange(len(key))
-    return rows.iloc[example[repeats > 0]], repeats[repeats > 0].astype(float)
-
-
-def _codes(column: pd.Series) -> tuple[Any, int]:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "bi":
-        values = column.to_numpy()
-        least, most = int(values.min()), int(values.max())
-        if most - least < 1024:
-            return values.astype(np.int64, copy=False) - least, most - least + 1
-    codes, distinct = pd.factorize(column)
-    return codes + 1, len(distinct) + 1

@@ -1,30 +1,25 @@
 """The data, reduced to cells."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from criteria.protocol import Array
 from probsafe._support.memo import Memo
 from probsafe._support.values import (
     as_names,
-    canonical,
-    checked_among,
     checked_choice,
-    checked_number,
-    patterns,
     select_columns,
 )
 from probsafe._support.warn import warn
-from probsafe.rule.base import Rule, check_rule, checked_actions
+from probsafe.rule.base import Rule
 from probsafe.study.cells import OutcomeCells
-from probsafe.study.moments import rounded
-from probsafe.study.outcome import CONTROL, TREATED, Outcome
+from probsafe.study.departures import departures, one_sided
+from probsafe.study.roles import Bins, Roles, checked_codes, checked_mapping, checked_range
 from probsafe.study.rows import Rows
-from probsafe.study.tally import Tally
+from probsafe.study.views import outcome_views
 
 
 class Study:
@@ -53,13 +48,23 @@ class Study:
         and still count as having got the rule's action.
     counts
         A column that says how many cases each row stands for.
+    weights
+        A column of survey or size weights. They set how much a case counts, not how much it tells.
+    clusters
+        A column whose levels hold cases that may not be independent, such as schools.
+    spread
+        Where rows are means of `counts` cases: for each outcome, its column of standard deviations.
+    special
+        For a covariate, codes such as 9999. Their cases keep today's action, and lend nothing.
     groups
         Columns, such as sex, by which action shares are reported or constrained.
     bins
-        For each continuous covariate, a number of equally wide bins, or their edges. The status
-        quo's cutoffs become edges too. A cell shows its bin's lower edge.
+        For each continuous covariate, a number of equally wide bins, their edges, or "auto" for
+        round bins that are finest near today's cutoffs. "auto" alone serves every covariate with
+        more than 30 values. The cutoffs become edges too. A cell shows its bin's lower edge.
     outcome_range
-        The least and the greatest possible value of each outcome that is not binary.
+        The least and the greatest possible value of each outcome that is not binary. Either may
+        be infinite.
     missing
         "raise" refuses gaps. "drop" leaves those rows out, warns, and counts them in `dropped`.
 
@@ -96,8 +101,12 @@ class Study:
         propensity: float | str | None = None,
         recorded: str | None = None,
         counts: str | None = None,
+        weights: str | None = None,
+        clusters: str | None = None,
+        spread: Mapping[str, str] | None = None,
+        special: Mapping[str, Any] | None = None,
         groups: str | Iterable[str] = (),
-        bins: Mapping[str, int | Sequence[float]] | None = None,
+        bins: Mapping[str, Bins] | Literal["auto"] | None = None,
         outcome_range: Mapping[str, tuple[float, float]] | None = None,
         missing: Literal["raise", "drop"] = "raise",
     ) -> None:
@@ -107,37 +116,50 @@ class Study:
         self.baseline = baseline
         self.arm = arm
         checked_choice("missing", missing, ["raise", "drop"])
-        rows = Rows(
-            data,
+        every = (
+            dict.fromkeys(self.covariates, "auto")
+            if isinstance(bins, str) and bins == "auto"
+            else bins
+        )
+        ranges = checked_mapping("outcome_range", outcome_range, "outcomes")
+        codes = checked_mapping("special", special, "covariates")
+        spread = checked_mapping("spread", spread, "outcomes")
+        roles = Roles(
             covariates=self.covariates,
             outcomes=self.outcomes,
             groups=self.groups,
             baseline=baseline,
             arm=arm,
-            propensity=propensity if isinstance(propensity, str) else None,
+            propensity=propensity,
             recorded=recorded,
             counts=counts,
-            bins=bins or {},
-            ranges={name: _checked_range(name, r) for name, r in (outcome_range or {}).items()},
-            drop_missing=missing == "drop",
+            weights=weights,
+            clusters=clusters,
+            spread=spread,
+            special={name: checked_codes(own) for name, own in codes.items()},
+            bins=checked_mapping("bins", every, "covariates"),
+            ranges=dict.fromkeys(spread, (-np.inf, np.inf))
+            | {name: checked_range(name, own) for name, own in ranges.items()},
         )
-        rows.data = select_columns(data, [*rows.required, *filter(None, [recorded])])
-        _check_roles(rows, propensity)
+        rows = Rows(select_columns(data, roles.used), roles, drop_missing=missing == "drop")
+        roles.check()
         tally = rows.tally()
-        # Later stages read these three; they are no part of the public interface.
-        self.cell_view = tally.cells(baseline)
+        # Later stages read these four; they are no part of the public interface.
+        self.roles = roles
+        self.cell_view = tally.cells(roles, rows.dates, rows.kept)
         self.moments = tally.by_arm()
         self.memo = Memo()
-        self._outcome_views = self._views_of_outcomes(tally, rows, propensity)
-        self.n = int(self.cell_view.n.sum())
+        self._outcome_views = outcome_views(tally, rows, self.cell_view, self.moments)
+        self.n = int(tally.cases.sum() + (rows.kept.cases.sum() if rows.kept else 0))
         self.source = str(data.attrs.get("source", ""))
         self.dropped = rows.dropped
-        self.departures = self._find_departures(tally)
+        self.departures = departures(tally, self.cell_view)
         self.cautions = rows.extremes.cautions(self.outcomes)
+        self.cautions += one_sided(self.departures, self.cell_view, recorded)
         for caution in self.cautions:
             warn(caution)
         if self.dropped:
-            warn(f"Dropped {self.dropped:,} of {len(data):,} rows for missing values.")
+            warn(f"Dropped {self.dropped:,} of {len(rows.data):,} rows for missing values.")
         if len(self.departures):
             warn(
                 f"In {self.departures.n.sum():,} of {self.n:,} cases, {recorded!r} departs from "
@@ -162,92 +184,5 @@ class Study:
         views = (OutcomeCells.of(self.cell_view, outcome) for outcome in weighed)
         return self.memo.get("lone arms", None, lambda: tuple(views))
 
-    def _views_of_outcomes(
-        self, tally: Tally, rows: Rows, propensity: float | str | None
-    ) -> tuple[OutcomeCells, ...]:
-        count = self.moments.n
-        for label, which in (("control", CONTROL), ("treated", TREATED)):
-            if self.arm is not None and not count[which].any():
-                raise ValueError(
-                    f"The {label} arm is empty: no row has {self.arm!r} = {which}. "
-                    "If the study has no control arm, leave out `arm`."
-                )
-        design = self._propensities(tally, propensity, count[TREATED].sum() / count.sum())
-        outcomes = [
-            Outcome(
-                name,
-                *rows.ranges.get(name, (0.0, 1.0)),
-                name not in rows.ranges,
-                self.arm is not None,
-                count,
-                *rounded(self.moments, index, rows.extremes.ends(name), name not in rows.ranges),
-                rows.extremes.ends(name),
-                design,
-            )
-            for index, name in enumerate(self.outcomes)
-        ]
-        return tuple(OutcomeCells.of(self.cell_view, outcome) for outcome in outcomes)
-
-    def _propensities(self, tally: Tally, given: float | str | None, treated_share: float) -> Array:
-        if not isinstance(given, str):
-            return np.full(len(self.cell_view), treated_share if given is None else given)
-        values = tally.keys["propensity", ""]
-        by_cell = np.empty(len(self.cell_view))
-        by_cell[tally.cell] = values
-        varying = tally.cell[by_cell[tally.cell] != values]
-        if len(varying):
-            cell = self.cell_view.describe(varying[0])
-            raise ValueError(
-                f"The propensity {given!r} varies within the cell {cell}. "
-                "Add the strata that set it to the covariates."
-            )
-        return by_cell
-
-    def _find_departures(self, tally: Tally) -> pd.DataFrame:
-        expected = self.cell_view.baseline[tally.cell]
-        labels = np.array([canonical(action) for action in self.actions], dtype=object)
-        logged = tally.keys.get(("recorded", ""), labels[expected])
-        departs = (logged != labels[expected]) & (logged != "")
-        cell, logged = tally.cell[departs], logged[departs]
-        first, pattern = patterns([cell, logged], len(cell))
-        found = self.cells.drop(columns="n").iloc[cell[first]]
-        found.insert(found.shape[1], "recorded", logged[first], allow_duplicates=True)
-        return found.assign(n=np.bincount(pattern, tally.n[departs]).astype(np.int64))
-
     def __repr__(self) -> str:
         return f"Study({self.n:,} cases in {len(self.cell_view):,} cells, outcomes {self.outcomes})"
-
-
-def _checked_range(name: str, given: Any) -> tuple[float, float]:
-    label = f"outcome_range[{name!r}]"
-    ends = [checked_number(label, end) for end in given] if np.ndim(given) == 1 else []
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ValueError(f"{label} must be (low, high) with low below high, but is {given!r}.")
-    return ends[0], ends[1]
-
-
-def _check_roles(rows: Rows, propensity: float | str | None) -> None:
-    check_rule(rows.baseline, "baseline")
-    checked_actions(rows.baseline.actions, rows.baseline.names)
-    if not rows.covariates or not rows.outcomes:
-        raise ValueError("A study needs at least one covariate and one outcome.")
-    roles = [*rows.covariates, *rows.outcomes, *filter(None, [rows.arm, rows.counts])]
-    for name in roles:
-        if roles.count(name) > 1:
-            raise ValueError(f"{name!r} is named twice among covariates, outcomes, arm and counts.")
-        if name in ("n", "baseline") and name in rows.covariates:
-            raise ValueError(f"The table of cells has a column {name!r}. Rename that covariate.")
-    for name in rows.baseline.columns:
-        if name not in rows.covariates:
-            raise ValueError(f"The status quo reads {name!r}, so add it to the covariates.")
-    for name in rows.bins:
-        checked_among("`bins`", name, "study's covariates", rows.covariates)
-    for name in rows.ranges:
-        checked_among("`outcome_range`", name, "study's outcomes", rows.outcomes)
-    if propensity is not None and rows.arm is None:
-        raise ValueError("A propensity belongs to a trial. Pass `arm` too, or leave it out.")
-    if (
-        not isinstance(propensity, str | None)
-        and not 0 < checked_number("propensity", propensity) < 1
-    ):
-        raise ValueError(f"propensity must lie strictly between 0 and 1, but is {propensity}.")

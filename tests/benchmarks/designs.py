@@ -204,6 +204,72 @@ def today_is_best(rng):
     return _crossing(rng, rng.uniform(7, 8))
 
 
+def _level(x, y, mean, **options):
+    """Ten scores, each with this `mean` under both actions, so that every change just loses."""
+    rule, x = ps.ThresholdRule("x", 5), np.asarray(x)
+    table = pd.DataFrame({"x": x, "y": y, **options.pop("columns", {})})
+    study = ps.Study(table, covariates="x", outcomes="y", baseline=rule, **options)
+    truth = mean + 1e-6 * np.outer(np.arange(10) - 4.5, [0, 1])
+    models = {"Lipschitz": ps.Lipschitz(1e-4), "Linear": ps.Linear(["1", "x"])}
+    problem = ps.Problem(
+        study,
+        model=models["Lipschitz"].scaled(1e5),
+        policies=ps.ThresholdClass("x"),
+        utility=ps.Utility({"y": 1}),
+    )
+    return Trial(problem, truth, models)
+
+
+def weights(rng):
+    """Survey weights that differ a hundredfold. The heavy cases have the more events."""
+    weight = np.where(rng.random(2000) < 0.1, 100, 1)
+    y = rng.random(2000) < np.where(weight > 1, 0.3, 0.1)
+    mean = (10 * 0.3 + 0.9 * 0.1) / 10.9
+    return _level(np.arange(2000) % 10, y, mean, weights="w", columns={"w": weight})
+
+
+def clusters(rng):
+    """Thirty schools of unequal size, each with a level and an effect of its own."""
+    school = rng.choice(30, 3000, p=np.arange(10, 40) / 735)
+    x = (school % 10 + rng.integers(-2, 3, 3000)).clip(0, 9)
+    own = rng.uniform(-0.15, 0.15, (30, 2))
+    y = rng.random(3000) < 0.4 + own[school, 0] + own[school, 1] * (x >= 5)
+    return _level(x, y, 0.4, clusters="school", columns={"school": school})
+
+
+def group_means(rng):
+    """Each row is the mean of 2 to 200 cases, whose standard deviation is 15."""
+    n = rng.integers(2, 200, 30)
+    columns = {"n": n, "sd": 15 * np.sqrt(rng.chisquare(n - 1) / (n - 1))}
+    options = {"counts": "n", "spread": {"y": "sd"}, "outcome_range": {"y": (0, 100)}}
+    y = rng.normal(50, 15 / np.sqrt(n))
+    return _level(np.arange(30) % 10, y, 50, columns=columns, **options)
+
+
+def heavy_tails(rng):
+    """A lognormal outcome with sigma 1.5 and no upper limit, where the untreated are few."""
+    x = np.repeat(np.arange(10), [40] * 5 + [400] * 5)
+    y = rng.lognormal(0, 1.5, len(x))
+    return _level(x, y, np.exp(1.125), outcome_range={"y": (0, np.inf)})
+
+
+def smooth(rng):
+    """Both actions bend as much as the class allows, against the change, which just loses."""
+    x = rng.uniform(-1, 1, 3000)
+    curve = 0.5 + 0.1 * x - 0.1 * x * np.abs(x)
+    means = np.c_[curve, curve + 1e-6 * x]
+    study = ps.Study(
+        pd.DataFrame({"x": x, "y": rng.random(3000) < curve}),
+        covariates="x",
+        outcomes="y",
+        baseline=ps.ThresholdRule("x", 0),
+        bins={"x": np.linspace(-1, 1, 17)},
+    )
+    truth = pd.DataFrame(means).groupby(np.floor(x * 8)).mean().to_numpy()
+    trial = _trial(study, truth, ps.Utility({"y": 1}), 0.11)
+    return replace(trial, models={"Lipschitz": ps.Lipschitz(0.11), "Smooth": ps.Smooth(0.2)})
+
+
 DESIGNS = {
     "paper": paper,
     "psa_threshold": psa_threshold,
@@ -223,6 +289,7 @@ DESIGNS = {
     "trend": trend,
     "rare_and_large": rare_and_large,
     "bins_200": partial(fine_bins, bins=200),
+    **{design.__name__: design for design in (weights, clusters, group_means, heavy_tails, smooth)},
 }
 
 

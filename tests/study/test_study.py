@@ -64,7 +64,7 @@ def test_counts_equal_repeated_rows():
 
 def test_slices_add_up_to_the_whole(monkeypatch):
     expected = bounds(study_of(CASES))
-    monkeypatch.setattr("probsafe.study.rows._SLICE_ROWS", 97)
+    monkeypatch.setattr("probsafe.study.rows.SLICE_ROWS", 97)
     pd.testing.assert_frame_equal(bounds(study_of(CASES)), expected)
 
 
@@ -107,7 +107,7 @@ def test_an_outcomes_units_only_scale_its_bounds(trial):
         (CASES.assign(p=0.3 + 0.1 * CASES["sex"]), {"propensity": "p"}, "strata"),
         (CASES, {"propensity": 1}, "strictly between"),
         (CASES.assign(w=0.5), {"counts": "w"}, "whole counts"),
-        (CASES.assign(b=np.linspace(0, 1, len(CASES))), {}, r"bins=\{'b': 10\}"),
+        (CASES.assign(b=np.linspace(0, 1, len(CASES))), {}, r"bins=\{'b': 'auto'\}"),
         (CASES.assign(a=np.inf), {}, "finite"),
         (CASES.assign(a="high"), {}, "needs numbers"),
         (CASES, {"bins": {"a": [1, 2]}}, "Widen the edges"),

@@ -1,0 +1,37 @@
+"""Logged actions that are not the rule's."""
+
+import numpy as np
+import pandas as pd
+
+from probsafe._support.values import canonical, patterns
+from probsafe.study.cells import Cells
+from probsafe.study.tally import Tally
+
+_MANY, _FEW = 0.1, 0.02
+
+
+def departures(tally: Tally, cells: Cells) -> pd.DataFrame:
+    expected = cells.baseline[tally.cell]
+    labels = np.array([canonical(action) for action in cells.actions], dtype=object)
+    logged = tally.keys.get(("recorded", ""), labels[expected])
+    departs = (logged != labels[expected]) & (logged != "")
+    cell, logged = tally.cell[departs], logged[departs]
+    first, pattern = patterns([cell, logged], len(cell))
+    found = cells.frame().drop(columns="n").iloc[cell[first]]
+    found.insert(found.shape[1], "recorded", logged[first], allow_duplicates=True)
+    return found.assign(n=np.bincount(pattern, tally.cases[departs]).astype(np.int64))
+
+
+def one_sided(found: pd.DataFrame, cells: Cells, recorded: str | None) -> list[str]:
+    """A sentence if many depart from one action and hardly any from the others."""
+    actions = len(cells.actions)
+    departing = np.bincount(cells.baseline[found.index], found["n"], actions)
+    share = departing / np.bincount(cells.baseline, cells.n, actions).clip(1)
+    if share.max() < _MANY or np.sort(share)[-2] > _FEW or departing.max() < 10:
+        return []
+    return [
+        f"Of the cases that the rule gives {cells.rule.action_names[share.argmax()]}, "
+        f"{share.max():.0%} depart from it, and hardly any others do. That looks like an offer "
+        f"that not everyone takes up. Let the action be the offer, and make {recorded!r} one more "
+        "outcome, which carries the cost."
+    ]

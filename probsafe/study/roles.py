@@ -1,0 +1,100 @@
+"""The part that each column of a table plays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from probsafe._support.values import canonical, checked_among, checked_number
+from probsafe.rule.base import Rule, check_rule, checked_actions
+from probsafe.rule.keeping import Codes
+
+Bins = int | str | Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Roles:
+    covariates: tuple[str, ...]
+    outcomes: tuple[str, ...]
+    groups: tuple[str, ...]
+    baseline: Rule
+    arm: str | None
+    propensity: float | str | None
+    recorded: str | None
+    counts: str | None
+    weights: str | None
+    clusters: str | None
+    spread: Mapping[str, str]
+    special: Codes
+    bins: Mapping[str, Bins]
+    ranges: Mapping[str, tuple[float, float]]
+
+    @cached_property
+    def required(self) -> list[str]:
+        """The columns in which a gap makes a row unusable."""
+        propensity = self.propensity if isinstance(self.propensity, str) else None
+        single = [self.arm, propensity, self.counts, self.weights, self.clusters]
+        named = [*self.covariates, *self.outcomes, *self.groups, *single]
+        return [name for name in dict.fromkeys(named) if name is not None]
+
+    @cached_property
+    def used(self) -> list[str]:
+        recorded = [] if self.recorded is None else [self.recorded]
+        return list(dict.fromkeys([*self.required, *self.spread.values(), *recorded]))
+
+    def check(self) -> None:
+        check_rule(self.baseline, "baseline")
+        checked_actions(self.baseline.actions, self.baseline.names)
+        if not self.covariates or not self.outcomes:
+            raise ValueError("A study needs at least one covariate and one outcome.")
+        roles = [*self.covariates, *self.outcomes, *filter(None, [self.arm, self.counts])]
+        for name in roles:
+            if roles.count(name) > 1:
+                raise ValueError(
+                    f"{name!r} is named twice among covariates, outcomes, arm and counts."
+                )
+            if name in ("n", "baseline") and name in self.covariates:
+                raise ValueError(
+                    f"The table of cells has a column {name!r}. Rename that covariate."
+                )
+        for name in self.baseline.columns:
+            if name not in self.covariates:
+                raise ValueError(f"The status quo reads {name!r}, so add it to the covariates.")
+        for setting, names in (("bins", self.bins), ("special", self.special)):
+            for name in names:
+                checked_among(f"`{setting}`", name, "study's covariates", self.covariates)
+        for setting, outcomes in (("outcome_range", self.ranges), ("spread", self.spread)):
+            for name in outcomes:
+                checked_among(f"`{setting}`", name, "study's outcomes", self.outcomes)
+        if self.spread and self.counts is None:
+            raise ValueError("`spread` needs `counts`, the number of cases behind each row's mean.")
+        if self.propensity is not None and self.arm is None:
+            raise ValueError("A propensity belongs to a trial. Pass `arm` too, or leave it out.")
+        given = self.propensity
+        if not isinstance(given, str | None) and not 0 < checked_number("propensity", given) < 1:
+            raise ValueError(f"propensity must lie strictly between 0 and 1, but is {given}.")
+
+
+def checked_mapping(name: str, given: Any, keys: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise ValueError(
+            f"{name} must give a value for each of some {keys}, by name, but is {given!r}."
+        )
+    return dict(given or {})
+
+
+def checked_range(name: str, given: Any) -> tuple[float, float]:
+    label = f"outcome_range[{name!r}]"
+    ends = (
+        [checked_number(label, end, finite=False) for end in given] if np.ndim(given) == 1 else []
+    )
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(f"{label} must be two numbers, the lower one first, but is {given!r}.")
+    return ends[0], ends[1]
+
+
+def checked_codes(given: Any) -> tuple[Any, ...]:
+    several = isinstance(given, list | tuple | set | frozenset | range | np.ndarray)
+    return tuple(map(canonical, sorted(given, key=str) if several else [given]))
