@@ -129,8 +129,10 @@ class Noise:
             return errors
 
         likely = np.sign(weights) * self._likely_moves(weights, ahead, z)
-        continuity = in_one_arm(np.maximum(step / 2, _CONTINUITY * np.abs(ahead - behind)))
-        hidden = in_one_arm(-special.log_ndtr(-z) * ahead)
+        # Both fade where many values lie between the extremes, which the sample then has shown.
+        lumpy = min(1, 2.5 * step / (down + up).max())
+        continuity = lumpy * in_one_arm(np.maximum(step / 2, _CONTINUITY * np.abs(ahead - behind)))
+        hidden = lumpy * in_one_arm(-special.log_ndtr(-z) * ahead)
         found = [likely + continuity, hidden]
         if outcome.design and outcome.design.errors is not None:
             found.append(self._by_clusters(weights, z, outcome.design) + continuity)

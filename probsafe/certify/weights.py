@@ -122,6 +122,10 @@ def _flat_world(region: Region, cells: OutcomeCells) -> tuple[Worlds, Array, Arr
     by_arm = (outcome.count * outcome.mean).sum(axis=1) / outcome.count.sum(axis=1).clip(1)
     target = by_arm[np.nonzero(seen)[0]] / region.unit
     variance = outcome.centred_squares.sum() or min(outcome.span, far) ** 2
+    freedom = (outcome.count - 1).clip(0).sum()
+    if not outcome.two_valued and freedom > outcome.count.sum() / 2:
+        # A strong trend is no noise.
+        variance = max(outcome.scatter.sum() * outcome.count.sum() / freedom, variance / 1e4)
     precision = region.unit * np.sqrt(outcome.count[seen] * outcome.count.sum() / variance)
     low, high = worlds.polytope.low.copy(), worlds.polytope.high.copy()
     low[worlds.means] = high[worlds.means] = target

@@ -53,7 +53,7 @@ def beside_rdhonest(folder):
             covariates=score,
             outcomes=outcome,
             baseline=ps.ThresholdRule(score, cutoff),
-            bins={score: cutoff + WIDTH * np.arange(-201, 202)},
+            bins={score: cutoff + WIDTH * np.arange(-101 // WIDTH, 102 // WIDTH)},
             outcome_range={outcome: ends},
         )
         moved = ps.ThresholdRule(score, cutoff - WIDTH)
