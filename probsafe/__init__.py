@@ -43,6 +43,9 @@ from probsafe.policies.threshold import ThresholdClass as ThresholdClass
 from probsafe.policies.tree import TreeClass as TreeClass
 from probsafe.problem import Problem as Problem
 from probsafe.reading import read_table as read_table
+from probsafe.robustness import Breakdown as Breakdown
+from probsafe.robustness import breakdown as breakdown
+from probsafe.robustness import value_of_information as value_of_information
 from probsafe.rule import Rule as Rule
 from probsafe.rule import RuleLottery as RuleLottery
 from probsafe.rule import ScorecardRule as ScorecardRule

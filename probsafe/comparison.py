@@ -7,8 +7,10 @@ from pathlib import Path
 from criteria import Criterion
 from probsafe import saving
 from probsafe.findings import Findings, gather
+from probsafe.findings.decisions import checked_criteria
 from probsafe.problem import Problem
 from probsafe.report import as_text, notebook_html, write_page
+from probsafe.sweeps.choices import choices
 
 
 class Comparison(Findings):
@@ -19,14 +21,14 @@ class Comparison(Findings):
 
     def report(self, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
         """Write one self-contained HTML page, for readers who do not read code."""
-        return write_page(self, Path(path), title)
+        return write_page(self, Path(path).expanduser(), title)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a JSON file for `load`. Any draws go beside it in netCDF files: keep them together.
 
         A failed save leaves an earlier one whole.
         """
-        return saving.save(self, Path(path))
+        return saving.save(self, Path(path).expanduser())
 
     def __repr__(self) -> str:
         return as_text(self)
@@ -35,8 +37,26 @@ class Comparison(Findings):
         return notebook_html(self)
 
 
-def compare(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Comparison:
+def compare(
+    problem: Problem,
+    criteria: Criterion | Iterable[Criterion],
+    *,
+    breakdown: bool | None = None,
+    value_of_information: bool | None = None,
+    decision_map: bool = False,
+) -> Comparison:
     """Let each criterion choose a policy, and score every policy under every criterion.
+
+    Parameters
+    ----------
+    breakdown
+        Whether to find each new rule's breakdown values. By default they are found beside
+        `CertifiedMaximin`, on up to 500 cells.
+    value_of_information
+        Whether to find it. By default it is found beside `PosteriorExpectedUtility`, on up to 500
+        cells, if no integer program is needed.
+    decision_map
+        Whether to run the criteria at 49 settings too, for `plots.decision_map` and the report.
 
     Examples
     --------
@@ -45,7 +65,13 @@ def compare(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Comp
     >>> compare(problem, [ps.Maximin(), ps.MinimaxRegret()]).table.index.tolist()
     ['status_quo', 'maximin', 'minimax_regret']
     """
-    return Comparison(**vars(gather(problem, criteria)))
+    criteria = checked_criteria(problem, criteria)
+    found = gather(
+        problem, criteria, breakdown=breakdown, value_of_information=value_of_information
+    )
+    return Comparison(
+        **vars(found) | ({"choices": choices(problem, criteria)} if decision_map else {})
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Comparison:
@@ -56,4 +82,4 @@ def load(path: str | os.PathLike[str]) -> Comparison:
     ValueError
         If the file is damaged, or a newer version of probsafe wrote it.
     """
-    return Comparison(**vars(saving.load(Path(path))))
+    return Comparison(**vars(saving.load(Path(path).expanduser())))

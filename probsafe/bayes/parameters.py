@@ -164,7 +164,9 @@ def _limits(plan: Plan, observations: Observations) -> tuple[Limits, Limits]:
 def _on_entries(prior: ClassPrior, observations: Observations) -> dict[str, Array]:
     cells, plan, columns = observations.cells, prior.plan, prior.gaussian.mean.shape[1]
     cell, action = np.indices(cells.shape).reshape(2, -1)
-    pairs = (plan.first, plan.second, plan.gaps) if isinstance(plan, PairPlan) else ([], [], [])
+    pairs: Any = (
+        (plan.first, plan.second, plan.gaps) if isinstance(plan, PairPlan) else ([], [], [])
+    )
     return {
         "first": np.r_[pairs[0], 0].astype(np.int64),
         "second": np.r_[pairs[1], 0].astype(np.int64),

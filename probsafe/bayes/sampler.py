@@ -132,6 +132,10 @@ def _variables(
         if isinstance(plan, Region) and outcome.prior.uniform:
             pairs = zip(effect, control, rng.random(len(effect)), strict=True)
             effect = np.array([_between_the_extremes(plan, view, *each) for each in pairs])
+        # Rounding can leave a mean a hair outside its range.
+        low, high = view.outcome.low, view.outcome.high
+        control = control.clip(low, high) if cells.has_control else control
+        effect = effect.clip(low - control, high - control)
         effects.append(effect.reshape(*shape, *cells.shape))
         controls.append(control[:, :: cells.shape[1]].reshape(*shape, -1))
         if isinstance(plan, LinearPlan):

@@ -91,6 +91,15 @@ class Certificate:
         key = (estimators, relative.tobytes())
         return self.study.memo.get("z", key, compute).quantile(self.confidence)
 
+    def with_bias_of(self, models: Sequence[ModelClass]) -> "Certificate":
+        """The same weights and z, with the bias that other model classes allow."""
+        other = replace(self, models=models)
+        if self._estimators:
+            pairs = zip(self._priced, self._estimators, strict=True)
+            estimators = [(size, own.with_bias_of(models[index])) for index, (size, own) in pairs]
+            vars(other).update(_estimators=estimators, z=self.z)
+        return other
+
     def _less_bias(self, chances: Array) -> Array:
         cells = self.study.cell_view
         fixed = cells.shares[:, None] * (self._worths[1] - self._worths[1][cells.baseline, None])

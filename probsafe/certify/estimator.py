@@ -1,5 +1,6 @@
 """One outcome's weighted estimate of a rule's gain, less its greatest bias."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +31,15 @@ class Estimator:
         self.noise = Noise(cells)
         self._overshoot = self._beyond_the_range(model) if model.clips else 0.0
         self._memo = Memo()
+
+    def with_bias_of(self, model: ModelClass) -> "Estimator":
+        """The same weights, judged in another model class."""
+        other, cells = copy(self), self.cells
+        vars(other).pop("_in_the_range", None)
+        region = region_of(model, cells)
+        worlds = Worlds.of(region, cells, *_without_far_ends(cells.outcome))
+        vars(other).update(_region=region, worlds=worlds, _memo=Memo())
+        return other
 
     @cached_property
     def _in_the_range(self) -> Worlds:

@@ -15,6 +15,9 @@ from probsafe.report import wording
 from probsafe.report.terminal import printable_lines
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+MapFlag = Annotated[
+    bool, typer.Option("--decision-map", help="Also choose at 49 other worths and constants.")
+]
 ReportFile = Annotated[Path | None, typer.Option(help="Also write an HTML report.", dir_okay=False)]
 SaveFile = Annotated[
     Path | None, typer.Option(help="Also save the result for probsafe.load.", dir_okay=False)
@@ -58,10 +61,22 @@ def _summary(result: Comparison) -> Any:
             },
             "action_shares": result.action_shares.to_dict("records"),
             "prior_shares": result.prior_shares.to_dict(),
+            "consequences": result.consequences.to_dict("records"),
+            "breakdowns": _with_always(result.breakdowns.to_dict("index")),
+            "value_of_information": result.value_of_information,
+            "decision_map": result.choices.to_dict("records"),
             "sampler": wording.sampler_checks(result),
             **notes,
         }
     )
+
+
+def _with_always(rows: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """JSON has no infinity, and null means that there is no value."""
+    return {
+        name: {key: "inf" if value == math.inf else value for key, value in row.items()}
+        for name, row in rows.items()
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -54,6 +54,6 @@ def compare(
 ) -> None:
     """Compare criteria on your own study."""
     check_targets(report, save)
-    problem, criteria, files = read_analysis(analysis)
-    check_targets(report, save, inputs=(analysis, *files))
-    deliver(comparison.compare(problem, criteria), as_json, report, save)
+    read = read_analysis(analysis)
+    check_targets(report, save, inputs=(analysis, *read.files))
+    deliver(comparison.compare(read.problem, read.criteria, **read.options), as_json, report, save)

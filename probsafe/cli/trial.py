@@ -11,7 +11,15 @@ import typer
 from criteria import Sampling
 from probsafe import psa as analyses
 from probsafe import replication
-from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
+from probsafe.cli.output import (
+    JsonFlag,
+    MapFlag,
+    ReportFile,
+    SaveFile,
+    check_targets,
+    deliver,
+    tell,
+)
 from probsafe.comparison import compare
 from probsafe.config import CRITERIA, DEFAULT_NAMES
 from probsafe.config.sections import kind_of
@@ -84,6 +92,7 @@ def psa(
     time_limit: Annotated[float, typer.Option(help="Seconds for each search.")] = 120,
     data: DataFolder = None,
     simulated: Simulated = False,
+    decision_map: MapFlag = False,
     as_json: JsonFlag = False,
     report: ReportFile = None,
     save: SaveFile = None,
@@ -126,7 +135,7 @@ def psa(
         make = analyses.bail_matrix if analysis == Analysis.matrix else analyses.nvca_threshold
         problem = make(cases, **settings)
     chosen = [kind(seed=seed) if issubclass(kind, Sampling) else kind() for kind in kinds]
-    deliver(compare(problem, chosen), as_json, report, save)
+    deliver(compare(problem, chosen, decision_map=decision_map), as_json, report, save)
 
 
 def _cases(folder: Path | None, simulated: bool) -> pd.DataFrame:

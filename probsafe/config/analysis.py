@@ -5,7 +5,7 @@ import operator
 from collections.abc import Mapping
 from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -48,11 +48,19 @@ _NESTED = {
 }
 _PRESETS = {"paper": Ambiguity.paper, "strict": Ambiguity.strict}
 _REQUIRED = ("data", "study", "model", "policies", "utility")
-_OPTIONAL = ("ambiguity", "constraints", "search", "criteria")
+_OPTIONAL = ("ambiguity", "constraints", "search", "criteria", "compare")
 
 
-def read_analysis(path: Path) -> tuple[Problem, list[Criterion], list[Path]]:
-    """The problem, the criteria, and the files read, which are found from the analysis's folder."""
+class Analysis(NamedTuple):
+    problem: Problem
+    criteria: list[Criterion]
+    #: The files read, which are found from the analysis's folder.
+    files: list[Path]
+    #: Further arguments of `compare`.
+    options: Section
+
+
+def read_analysis(path: Path) -> Analysis:
     given, reader = read_toml(path), _Reader(path.parent)
     check_keys(given, str(path), _REQUIRED + _OPTIONAL, _REQUIRED)
     parts = {
@@ -66,9 +74,14 @@ def read_analysis(path: Path) -> tuple[Problem, list[Criterion], list[Path]]:
         "search": _search(given.get("search", {})),
     }
     criteria = reader.listed(given.get("criteria", DEFAULT_NAMES), "[[criteria]]", CRITERIA)
+    options = section(given.get("compare", {}), "[compare]")
+    check_keys(options, "[compare]", ["breakdown", "value_of_information", "decision_map"], [])
+    for key, value in options.items():
+        if not isinstance(value, bool):
+            raise ValueError(f"In [compare], {key} must be true or false, but is {value!r}.")
     arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
     study = build(Study, arguments, "[study]", reader.data(given["data"], "[data]"))
-    return Problem(study, **parts), criteria, reader.files
+    return Analysis(Problem(study, **parts), criteria, reader.files, options)
 
 
 class _Reader:

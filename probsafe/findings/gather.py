@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from criteria import Criterion, Maximin, Sampling
+from criteria import Criterion, Maximin, PosteriorExpectedUtility, Sampling
 from criteria.protocol import Array
 from probsafe._support.progress import progress
 from probsafe.bayes.containers import container, groups_of
+from probsafe.findings.answer import answer
+from probsafe.findings.consequences import consequences
 from probsafe.findings.decisions import certifier, checked_criteria, decide, samplers
+from probsafe.findings.margins import breakdowns, information
 from probsafe.findings.narrative import notes
 from probsafe.findings.record import STATUS_QUO, Findings
 from probsafe.findings.strict import strict_test
@@ -20,9 +23,18 @@ from probsafe.problem.scoring import chances_and_cost, drawn_gains, posterior_sc
 from probsafe.study import Cells
 
 
-def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findings:
+def gather(
+    problem: Problem,
+    criteria: Criterion | Iterable[Criterion],
+    *,
+    breakdown: bool | None = None,
+    value_of_information: bool | None = None,
+) -> Findings:
     criteria = checked_criteria(problem, criteria)
     decisions = {criterion.name: decide(problem, criterion) for criterion in criteria}
+    bayes = next(
+        (decisions[c.name] for c in criteria if isinstance(c, PosteriorExpectedUtility)), None
+    )
     contest = problem.contest
     policies = {STATUS_QUO: problem.study.baseline} | {n: d.policy for n, d in decisions.items()}
     costed = {name: chances_and_cost(contest, policy) for name, policy in policies.items()}
@@ -33,13 +45,13 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
             advance(1)
     table = _by_policy(rows)
 
-    posteriors, prior_shares = {}, {}
+    posteriors, prior_shares, fits = {}, {}, {}
     conflicts: dict[str, list[str]] = {}
     for name in samplers(criteria, decisions):
         posterior = problem.posterior(Sampling(idata=decisions[name].idata))
         gains = {row: drawn_gains(contest, *chances, posterior) for row, chances in costed.items()}
         posteriors[name] = _by_policy({row: posterior_scores(own) for row, own in gains.items()})
-        fit = problem.beliefs.fit(Sampling(idata=decisions[name].idata))
+        fit = fits[name] = problem.beliefs.fit(Sampling(idata=decisions[name].idata))
         prior_shares[name] = fit.prior_shares(gains)
         if fit.conflicts not in conflicts.values():
             conflicts[name] = fit.conflicts
@@ -57,12 +69,18 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
         and (test := strict_test(problem, policies[criterion.name]))
     }
     chances = {name: probabilities for name, (probabilities, _) in costed.items()}
-    return Findings(
+    found = Findings(
         table=table,
         baseline=problem.study.baseline,
         cells=problem.cells,
         bounds=problem.identification.frame(with_bands=True),
         action_shares=_action_shares(problem.study.cell_view, chances),
+        consequences=consequences(problem, policies, chances, next(iter(fits.values()), None)),
+        breakdowns=breakdowns(problem, decisions, table, breakdown),
+        value_of_information=information(problem, bayes, value_of_information),
+        choices=pd.DataFrame(),
+        labels=problem.study.labels,
+        binary=tuple(view.outcome.name for view in problem.outcome_views if view.outcome.binary),
         decisions=decisions,
         chances=chances,
         posteriors=posteriors,
@@ -72,6 +90,8 @@ def gather(problem: Problem, criteria: Criterion | Iterable[Criterion]) -> Findi
         sizes=problem.study.cell_view.sizes,
         upper_edges=dict(problem.study.cell_view.upper_edges),
     )
+    sentences = answer(found, certifier(criteria), bool(problem.doubts))
+    return replace(found, notes=replace(found.notes, answer=sentences))
 
 
 def _by_policy(rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:

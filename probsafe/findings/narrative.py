@@ -8,8 +8,10 @@ import numpy as np
 
 from criteria import Criterion, Decision, Sampling
 from criteria.protocol import NEGLIGIBLE
+from probsafe._support.labels import plain_name
 from probsafe._support.values import summary_of
 from probsafe._version import __version__
+from probsafe.findings.answer import listed, rounded
 from probsafe.findings.decisions import certifier
 from probsafe.findings.record import Notes
 from probsafe.findings.strict import StrictTest
@@ -40,15 +42,22 @@ def notes(
     libraries = ["numpy", "pandas", "scipy", "pulp", "highspy"]
     if sampled:
         libraries += ["pymc", "nutpie", "arviz"]
+    words, pairs = (
+        problem.study.labels.within,
+        zip(problem.models, problem.outcome_views, strict=True),
+    )
+    rests_on = [words(model.describe(cells)) for model, cells in pairs]
     return Notes(
+        rests_on=rests_on,
         source=problem.study.source,
         question=_question(problem),
         worth=_worth(problem),
         aims={criterion.name: _aim(criterion) for criterion in criteria},
-        assumptions=_assumptions(problem) + [_prior(criterion) for criterion in sampled],
+        assumptions=rests_on + _assumptions(problem) + [_prior(criterion) for criterion in sampled],
         cautions=_cautions(problem, decisions, unproven_regret)
         + [
-            f"The data conflict with the prior of {name}, or with the model class: {where}."
+            f"The data conflict with the prior of {plain_name(name)}, or with the model class: "
+            f"{where}."
             for name, found in conflicts.items()
             for where in found
         ],
@@ -60,23 +69,41 @@ def notes(
 
 
 def _promise(problem: Problem, name: str, decision: Decision) -> str:
+    """One sentence: what is promised, and on what it rests."""
     if problem.doubts:
         return "No change is certified, because the model class does not suit the data."
-    level = problem.ambiguity.confidence
+    level, words = problem.ambiguity.confidence, problem.study.labels.column
     sure = f"with about {100 * level:g}% confidence" if level else "with no allowance for chance"
     if decision.policy == problem.study.baseline:
         found = "No change can be" if decision.optimal else "The search stopped with no change"
-        return f"{found} certified {sure}. That does not show that today's rule is the best."
+        return f"{found} certified {sure}, which does not show that today's rule is the best."
     units = "clusters" if problem.study.roles.clusters else "cases"
     conditions = ["the model class is right", f"the {units} are independent"]
-    if amounts := [v.outcome.name for v in problem.outcome_views if not v.outcome.two_valued]:
-        conditions.append(f"the sample shows how extreme {' and '.join(amounts)} can be")
-    promise = (
-        f"Certified {sure}: on cases like the study's, the rule of {name} gains at least "
-        f"{decision.value:+.3g} per case over today's, if {', '.join(conditions[:-1])} and "
-        f"{conditions[-1]}."
+    if amounts := [
+        words(v.outcome.name) for v in problem.outcome_views if not v.outcome.two_valued
+    ]:
+        conditions.append(f"the sample shows how extreme {listed(amounts)} can be")
+    caveat = ""
+    if _has_estimated_class(problem):
+        caveat = "; but its constants come from these data, so this is no guarantee"
+    rule = f"with the {plain_name(name)}" if plain_name(name) != name else f"of {name}"
+    return (
+        f"Certified {sure}: the rule {rule} gains at least {decision.value:+.3g} per case"
+        f"{_in_natural_units(problem, decision.value)}, if {listed(conditions)}{caveat}."
     )
-    return f"{promise} {_FROM_DATA}" if _has_estimated_class(problem) else promise
+
+
+def _in_natural_units(problem: Problem, gain: float) -> str:
+    worths = problem.utility.worths(problem.study.outcomes, problem.study.actions)[0]
+    for view, worth in zip(problem.outcome_views, worths, strict=True):
+        if worth[0] and not np.ptp(worth):
+            count, outcome = 1000 * gain / worth[0], view.outcome
+            change = f"{rounded(abs(count))} {'more' if count > 0 else 'fewer'}"
+            name = ("" if outcome.binary else "units of ") + problem.study.labels.column(
+                outcome.name
+            )
+            return f", which is worth as much as {change} {name} per 1,000 cases"
+    return ""
 
 
 def _question(problem: Problem) -> str:
@@ -93,15 +120,26 @@ def _worth(problem: Problem) -> str:
     on_outcomes, on_actions = problem.utility.worths(study.outcomes, study.actions)
     parts = []
     for view, worths in zip(problem.outcome_views, on_outcomes, strict=True):
-        outcome = view.outcome
-        unit = f"each {outcome.name}" if outcome.binary else f"each unit of {outcome.name}"
-        by_action = ", ".join(f"{w:g} under {name}" for w, name in zip(worths, names, strict=True))
-        parts.append(f"{unit} is worth {by_action if np.ptp(worths) else f'{worths[0]:g}'}")
-    parts += [f"{name} is worth {w + 0:g}" for name, w in zip(names, on_actions, strict=True)]
+        name = study.labels.column(view.outcome.name)
+        by_action = ", ".join(f"{w:g} under {own}" for w, own in zip(worths, names, strict=True))
+        each = "each" if view.outcome.binary else "a unit"
+        parts.append(f"{name}, {by_action if np.ptp(worths) else f'{worths[0]:g}'} {each}")
+    parts += [f'giving "{name}", {w + 0:g}' for name, w in zip(names, on_actions, strict=True)]
     if crowding := problem.utility.crowding:
         free = names[problem.utility.free_position(study.actions)]
         parts.append(f"crowding costs {crowding:g} times the squared share not given {free}")
-    return f"What counts as good: {'; '.join(parts)}. These worths are a value judgement."
+    text = f"Gains add up these worths, which are a value judgement: {'; '.join(parts)}."
+    priced, step = np.flatnonzero(on_outcomes.any(axis=1)), np.ptp(on_actions)
+    if len(priced) == 1 and len(names) == 2 and step and not np.ptp(on_outcomes[priced]):
+        name, cases = (
+            study.labels.column(study.outcomes[priced[0]]),
+            abs(on_outcomes[priced[0], 0]) / step,
+        )
+        text += (
+            f' So a change of 1 in {name} weighs as much as giving "{names[on_actions.argmin()]}" '
+            f"to {cases:.4g} cases."
+        )
+    return text
 
 
 def _aim(criterion: Criterion) -> str:
@@ -115,8 +153,7 @@ def _aim(criterion: Criterion) -> str:
 
 def _assumptions(problem: Problem) -> list[str]:
     study, ambiguity = problem.study, problem.ambiguity
-    pairs = zip(problem.models, problem.outcome_views, strict=True)
-    sentences = [model.describe(cells) for model, cells in pairs]
+    sentences = []
     if ambiguity.confidence == 0:
         sentences.append("The bounds take the estimates as exact, and ignore sampling error.")
     else:
@@ -139,14 +176,17 @@ def _assumptions(problem: Problem) -> list[str]:
     if study.roles.clusters:
         sentences.append(f"Cases with the same {study.roles.clusters} need not be independent.")
     if problem.constraints:
-        listed = " and ".join(map(repr, problem.constraints))
-        sentences.append(f"On the study's cases, every chosen rule meets {listed}.")
+        limits = " and ".join(map(repr, problem.constraints))
+        sentences.append(f"On the study's cases, every chosen rule meets {limits}.")
     return sentences
 
 
 def _prior(criterion: Criterion) -> str:
     if not isinstance(criterion, Sampling) or criterion.idata is not None:
-        return f"{criterion.name} uses draws of its own, which lie within the model class."
+        return (
+            f"The criterion {plain_name(criterion.name)} uses draws of its own, which lie within "
+            "the model class."
+        )
     prior = criterion.prior or Prior()
     scale = (
         "takes its scales from the data"
@@ -154,7 +194,8 @@ def _prior(criterion: Criterion) -> str:
         else f"has the scale {prior.scale:g}"
     )
     return (
-        f"The prior of {criterion.name} {scale}, and {_EXTRAPOLATIONS[prior.extrapolate]}. No "
+        f"The prior of {plain_name(criterion.name)} {scale}, and "
+        f"{_EXTRAPOLATIONS[prior.extrapolate]}. No "
         "amount of data can check that part."
     )
 
@@ -186,7 +227,8 @@ def _cautions(
             treatment = "get the paper's estimates, so rough that they can pass the outcome's range"
         cautions.append(f"Cells that lack an arm hold {lone:,} of the cases. They {treatment}.")
     cautions += [
-        f"The search for {name} stopped early. Its rule is the best found, and is not proven "
+        f"The search for {plain_name(name)} stopped early. Its rule is the best found, and is not "
+        "proven "
         f"optimal: another could be better by up to {decision.gap:.3g}."
         for name, decision in decisions.items()
         if not decision.optimal

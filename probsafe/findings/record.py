@@ -1,13 +1,14 @@
 """A comparison's contents. Printing, plots, the report and saved files read nothing else."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from criteria.decision import Decision
 from criteria.protocol import Array
+from probsafe._support.labels import Labels
 from probsafe._support.values import numbers_in, suggestion
 from probsafe.rule.base import Rule
 from probsafe.rule.lottery import Policy
@@ -21,6 +22,7 @@ class Notes:
     """The problem in words. `aims` and `strict` are by criterion.
 
     `promise` says what is certified, and is empty unless `CertifiedMaximin` was compared.
+    `answer` is the result in a few sentences, and `rests_on` the model classes' descriptions.
     """
 
     source: str
@@ -32,6 +34,8 @@ class Notes:
     strict: dict[str, str]
     versions: dict[str, str]
     promise: str = ""
+    answer: list[str] = field(default_factory=list)
+    rests_on: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +61,18 @@ class Findings(Mapping[str, Decision]):
     prior_shares : DataFrame
         For each row of the table and each criterion that sampled, the share of the posterior
         variance of the rule's gain that is the prior's, and not the data's noise.
+    consequences : DataFrame
+        Per 1,000 cases, what each `policy` changes. Rows of the `kind` "action" say how many are
+        `given` the action `name`. `low` and `high` bound the change in that count, or in an
+        "outcome", which also has the posterior columns. `by` is empty for all cases; or a group
+        column, per 1,000 of its `level`; or "part", for a part of the rule, per 1,000 of all cases.
+    breakdowns : DataFrame
+        The `breakdown` of each criterion's rule that changes a case.
+    value_of_information : float or None
+        The `value_of_information` for the rule of the first `PosteriorExpectedUtility`.
+    choices : DataFrame
+        With `decision_map=True`, the `rule` of each `criterion` at each multiple of the `worth`
+        and the `constants`.
     """
 
     table: pd.DataFrame
@@ -65,6 +81,10 @@ class Findings(Mapping[str, Decision]):
     bounds: pd.DataFrame
     action_shares: pd.DataFrame
     prior_shares: pd.DataFrame
+    consequences: pd.DataFrame
+    breakdowns: pd.DataFrame
+    value_of_information: float | None
+    choices: pd.DataFrame
     # The rest is for wording, plots and saving, and is no part of the public interface.
     decisions: dict[str, Decision]
     # Each row of the table as probabilities [cell, action].
@@ -73,6 +93,9 @@ class Findings(Mapping[str, Decision]):
     posteriors: dict[str, pd.DataFrame]
     has_control: bool
     notes: Notes
+    labels: Labels
+    # The outcomes that count events.
+    binary: tuple[str, ...]
     # Each cell's cases, counted by their weights.
     sizes: Array
     # For each binned covariate, its cells' upper edges. Files of version 1 lack them.
@@ -101,6 +124,9 @@ class Findings(Mapping[str, Decision]):
         if self[name].idata is None:
             raise ValueError(f"The criterion {name!r} has no posterior.")
         return self.table.assign(**self.posteriors[name])
+
+    def rule_text(self, name: str) -> str:
+        return self.labels.within(self.table.at[name, "rule"])
 
     def keeps_todays_rule(self, name: str) -> bool:
         same_text = self.table["rule"][name] == self.table["rule"][STATUS_QUO]

@@ -5,8 +5,9 @@
 
 from probsafe.plots.bounds import identified_set
 from probsafe.plots.canvas import data
+from probsafe.plots.choices import decision_map
 from probsafe.plots.gains import criteria
 from probsafe.plots.rules import matrix, weights
 from probsafe.plots.sweeps import sweep
 
-__all__ = ["criteria", "data", "identified_set", "matrix", "sweep", "weights"]
+__all__ = ["criteria", "data", "decision_map", "identified_set", "matrix", "sweep", "weights"]

@@ -11,7 +11,7 @@ from probsafe.findings import Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, marker, ticks
 from probsafe.problem.scoring import INTERVAL, central_interval
 
-_MOST_NAMED_CELLS = 40
+_MOST_NAMED_CELLS, _MOST_DRAWN_CELLS = 40, 320
 
 
 def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = None) -> Any:
@@ -28,12 +28,14 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
     covariates, names = result.covariates, result.baseline.action_names
     starts, widths, on_scale = _places(result)
     step = widths * (0.7 if not result.upper_edges else 0.9) / len(names)
-    places = starts + widths / 2
+    # Evenly spaced cells stand for the rest, where there are more than a page can show.
+    shown = slice(None, None, stride := -(-len(starts) // _MOST_DRAWN_CELLS))
+    places, step = (starts + widths / 2)[shown], stride * step[shown]
     size = float(np.clip(250 / len(numbers), 1.5, 6))
     with canvas(ax, numbers) as ax:
         entries = []
         for index, name in enumerate(names):
-            own, shade = numbers.iloc[index :: len(names)], colour(index)
+            own, shade = numbers.iloc[index :: len(names)][shown], colour(index)
             x, seen = places + step * (index - (len(names) - 1) / 2), own["observed"].to_numpy()
             hidden = own[~seen]
             heights = hidden["upper"] - hidden["lower"]
@@ -63,7 +65,9 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
             ax.axhline(0, color=GREY, lw=0.5)
         ax.use_sticky_edges = False
         named = on_scale or len(covariates) <= _MOST_NAMED_CELLS
-        ax.set_xlabel(", ".join(covariates.columns) if named else "cell")
+        ax.set_xlabel(", ".join(map(result.labels.column, covariates)) if named else "cell")
+        if stride > 1:
+            ax.set_xlabel(f"{ax.get_xlabel()} (one cell in {stride} is shown)")
         if named and not on_scale:
             patterns = (
                 ", ".join(map(str, row))
@@ -72,9 +76,8 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
             ticks(ax.xaxis, patterns, rotation=90, fontsize=7)
         if on_scale and not pd.api.types.is_numeric_dtype(covariates.iloc[:, 0]):
             ax.xaxis_date()
-        ax.set_ylabel(
-            f"{'effect on' if result.has_control else 'mean of'} {numbers['outcome'].iloc[0]}"
-        )
+        words = result.labels.column(numbers["outcome"].iloc[0])
+        ax.set_ylabel(f"{'effect on' if result.has_control else 'mean of'} {words}")
         legend(ax, entries)
     return ax
 

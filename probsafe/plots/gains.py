@@ -2,6 +2,7 @@ from typing import Any
 
 import numpy as np
 
+from probsafe._support.labels import plain_name
 from probsafe.findings import Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
 from probsafe.problem.scoring import CERTIFIED, INTERVAL
@@ -28,9 +29,9 @@ def criteria(result: Findings, *, ax: Any = None) -> Any:
             beside = {"xycoords": ("axes fraction", "data"), "va": "center", "fontsize": 9}
             ax.annotate(f"max regret\n{regret:.3g}", (1.02, row), **beside)
         ax.axvline(0, color=GREY, lw=0.8)
-        ticks(ax.yaxis, table.index)
+        ticks(ax.yaxis, map(plain_name, table.index))
         ax.use_sticky_edges = False
         ax.set_ylim(len(table) - 0.5, -0.5)
-        ax.set_xlabel("gain per case over the status quo")
+        ax.set_xlabel("gain per case over today's rule")
         legend(ax, entries, columns=2)
     return ax

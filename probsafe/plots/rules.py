@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from probsafe._support.labels import plain_name
 from probsafe._support.values import checked_choice
 from probsafe.findings import STATUS_QUO, Findings
 from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
@@ -42,8 +43,8 @@ def weights(result: Findings, *, ax: Any = None) -> Any:
             hatch = _HATCHES[index % len(_HATCHES)]
             bars = ax.barh(rows, points, thickness, color=shade, hatch=hatch, ec="white", lw=0)
             ax.bar_label(bars, fmt="%g", padding=2, fontsize=7)
-            entries.append((bars, name))
-        ticks(ax.yaxis, numbers.index)
+            entries.append((bars, plain_name(name)))
+        ticks(ax.yaxis, map(result.labels.column, numbers.index))
         ax.set_ylim(len(numbers) - 0.5, -0.5)
         ax.set_xlabel("points")
         legend(ax, entries, columns=2)
@@ -88,7 +89,9 @@ def matrix(result: Findings, *, policy: str | None = None, ax: Any = None) -> An
             texts = dict(zip(covariates[name], result.cell_texts(name), strict=True))
             ticks(axis, [texts[value] for value in values])
         ax.set(xlim=(-0.55, len(across) - 0.45), ylim=(len(down) - 0.45, -0.55))
-        ax.set(ylabel=covariates.columns[0], xlabel=covariates.columns[1])
+        ax.set(
+            **dict(zip(("ylabel", "xlabel"), map(result.labels.column, covariates), strict=True))
+        )
         entries = [(Patch(fc=shades[i]), f"{i}: {name}") for i, name in enumerate(names)]
         legend(ax, [*entries, (Patch(fc=GREY, alpha=0.2), "pale: no cases")])
     return ax

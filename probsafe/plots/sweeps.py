@@ -3,6 +3,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from probsafe._support.labels import plain_name
 from probsafe._support.values import checked_among, checked_choice
 from probsafe.plots.canvas import canvas, colour, legend, marker, ticks
 
@@ -54,7 +55,7 @@ def sweep(
             line = ax.plot(places[rows], values, marker=marker(index), **style)[0]
             hollow = ~proven[rows]
             ax.plot(places[rows][hollow], values[hollow], marker(index), mfc="white", **style)
-            parts = [key[0]] if several or by is None else []
+            parts = [plain_name(key[0])] if several or by is None else []
             parts += [f"{by} {level}" for level in key[1:]]
             entries.append((line, ", ".join(parts)))
         if not numeric:

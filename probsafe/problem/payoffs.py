@@ -1,5 +1,8 @@
 """From effects to payoffs."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from criteria.protocol import Array
@@ -7,7 +10,7 @@ from probsafe.models.polytope import Polytope
 from probsafe.problem.identification import Identification
 from probsafe.search.worlds import Box, SharpWorlds
 from probsafe.settings.utility import Utility
-from probsafe.study import Study
+from probsafe.study import OutcomeCells, Study
 
 
 class Payoffs:
@@ -53,6 +56,15 @@ class Payoffs:
         payoff = self._payoff(effect, control)
         payoff -= payoff[..., self.cells.observed][..., None]
         return payoff
+
+    def guessed(self, imputers: Sequence[Any], views: Sequence[OutcomeCells]) -> Array:
+        """The gains [cell, action] if each outcome's `best_guess` were the truth."""
+        effects = []
+        for imputer, cells in zip(imputers, views, strict=True):
+            outcome, control = cells.outcome, cells.outcome.control[:, None]
+            guess = imputer.best_guess(cells).clip(outcome.low - control, outcome.high - control)
+            effects.append(np.where(cells.estimated, outcome.estimate[:, None], guess))
+        return self.gains(np.array(effects), np.array([cells.outcome.control for cells in views]))
 
     def least_gains(self, low: Array, high: Array, control: Array) -> Array:
         """As `gains`, at their least for effects from `low` to `high`."""

@@ -35,6 +35,8 @@ from probsafe.settings.prior import Prior
 from probsafe.settings.utility import Utility
 from probsafe.study import OutcomeCells, Study
 
+Models = tuple[ModelClass, ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -100,7 +102,7 @@ class Problem:
     # From here to `cells`: what later stages read. It is no part of the public interface.
 
     @cached_property
-    def models(self) -> tuple[ModelClass, ...]:
+    def models(self) -> Models:
         if not isinstance(self.model, Mapping):
             return (self.model,) * len(self.study.outcomes)
         for name in self.model:
@@ -131,9 +133,9 @@ class Problem:
     def identification(self) -> Identification:
         return self.identification_under(self.ambiguity)
 
-    def identification_under(self, ambiguity: Ambiguity) -> Identification:
+    def identification_under(self, ambiguity: Ambiguity, models: Models = ()) -> Identification:
         views = self.study.outcome_views(weigh_lone_arms=ambiguity.weighs_lone_arms)
-        settings = (self.models, ambiguity, self.payoffs.control_matters)
+        settings = (models or self.models, ambiguity, self.payoffs.control_matters)
         compute = partial(Identification, views, *settings)
         return self.study.memo.get("bounds", fingerprint(settings), compute)
 
@@ -141,11 +143,11 @@ class Problem:
     def contest(self) -> Contest:
         return self.contest_under(self.ambiguity)
 
-    def contest_under(self, ambiguity: Ambiguity) -> Contest:
+    def contest_under(self, ambiguity: Ambiguity, models: Models = ()) -> Contest:
         settings = (self.policies, self.constraints, self.search)
         compute = partial(Space, self.study.cell_view, *settings)
         space = self.study.memo.get("space", fingerprint(settings), compute, keep=4)
-        known = self.identification_under(ambiguity)
+        known = self.identification_under(ambiguity, models)
         sharp = self.payoffs.sharp(known) if ambiguity.sharp else None
         crowding = Crowding(self.utility.crowding, self.utility.free_position(self.study.actions))
         return Contest(space, self.payoffs.box(known), sharp, crowding, self.payoffs.scale)
@@ -222,14 +224,7 @@ class Problem:
     def gain_estimate(self, imputer: Any = None) -> Array:
         if imputer is not None and not hasattr(imputer, "best_guess"):
             raise TypeError(f"imputer must be PolynomialLogit or a model class, not {imputer!r}.")
-        effects = []
-        for model, cells in zip(self.models, self.outcome_views, strict=True):
-            outcome, control = cells.outcome, cells.outcome.control[:, None]
-            guess = (imputer or model).best_guess(cells)
-            guess = guess.clip(outcome.low - control, outcome.high - control)
-            effects.append(np.where(cells.estimated, outcome.estimate[:, None], guess))
-        control = np.array([cells.outcome.control for cells in self.outcome_views])
-        return self.payoffs.gains(np.array(effects), control)
+        return self.payoffs.guessed([imputer or own for own in self.models], self.outcome_views)
 
     def gain_draws(self, *, prior: Prior | None = None, seed: int | None = 0) -> Array:
         return self.posterior(Sampling(prior=prior, seed=seed)).gain

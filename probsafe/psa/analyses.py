@@ -14,7 +14,14 @@ from probsafe.policies.monotone import MonotoneClass
 from probsafe.policies.scorecard import ScorecardClass
 from probsafe.policies.threshold import ThresholdClass
 from probsafe.problem import Problem
-from probsafe.psa.instrument import ALL_FACTORS, FLAG_CUTOFF, FLAG_NAMES, SCORES, matrix_rule
+from probsafe.psa.instrument import (
+    ALL_FACTORS,
+    FLAG_CUTOFF,
+    FLAG_NAMES,
+    LABELS,
+    SCORES,
+    matrix_rule,
+)
 from probsafe.rule import TableRule, ThresholdRule
 from probsafe.rule.base import Rule
 from probsafe.search import Search
@@ -166,7 +173,13 @@ def _problem(
 ) -> Problem:
     groups = [name for name in ("male", "white") if name in cases]
     study = Study(
-        cases, covariates=covariates, outcomes=costs, baseline=rule, arm="psa_shown", groups=groups
+        cases,
+        covariates=covariates,
+        outcomes=costs,
+        baseline=rule,
+        arm="psa_shown",
+        groups=groups,
+        labels={name: words for name, words in LABELS.items() if name in cases},
     )
     return Problem(
         study,

@@ -1,6 +1,7 @@
 """The Public Safety Assessment: three scorecards and the bail matrix."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -39,6 +40,17 @@ ALL_FACTORS = tuple(
     for name in NVCA_WEIGHTS | FTA_WEIGHTS | NCA_WEIGHTS
     if name != "one_or_two_violent_convictions"
 )
+LABELS: dict[str, Any] = {
+    "nvca": "new violent arrests",
+    "nca": "new arrests",
+    "fta": "missed court dates",
+    "cash_bail": "cash bail decisions",
+    "nvca_points": "violence points",
+    "fta_score": "missed-court score",
+    "nca_score": "new-arrest score",
+    "male": {0: "women", 1: "men"},
+    "white": {0: "non-white people", 1: "white people"},
+}
 FLAG_NAMES = ("no flag", "flag")
 FLAG_CUTOFF = 4
 HIGH_SCORE = 4

@@ -5,6 +5,7 @@ import textwrap
 
 import pandas as pd
 
+from probsafe._support.labels import plain_name
 from probsafe.findings import STATUS_QUO, Findings
 from probsafe.report import wording
 
@@ -30,30 +31,35 @@ def wrapped(text: str, first: str = "", rest: str = "") -> str:
 
 
 def as_text(findings: Findings) -> str:
-    notes, rules = findings.notes, findings.table["rule"]
-    strict = wording.strict_verdicts(findings)
-    opening = [notes.question, notes.worth]
-    if notes.source:
-        opening.insert(0, f"Data: {notes.source}")
+    notes, strict = findings.notes, wording.strict_verdicts(findings)
+    overall = wording.consequences(findings).query("who == 'everyone'").droplevel("who")
+    evidence = [wording.legend(findings), wording.information(findings)]
     blocks = [
-        wrapped(notes.promise),
-        "\n".join(map(wrapped, opening)),
-        _grid(wording.scores(findings).rename_axis("")) + "\n" + wrapped(wording.legend(findings)),
+        wrapped(f"Data: {notes.source}") if notes.source else "",
+        "\n".join(map(wrapped, notes.answer)),
+        f"Per 1,000 cases:\n{_grid(overall.rename_axis(''))}" if len(overall) else "",
+        "\n".join(map(wrapped, [notes.question, notes.worth])),
+        _grid(wording.scores(findings).rename_axis("")) + "\n" + wrapped(" ".join(evidence)),
     ]
     lines = []
-    for name, rule in rules.items():
+    for name in findings.table.index:
+        title, rule = plain_name(name, with_term=True), findings.rule_text(name)
         if name != STATUS_QUO and findings.keeps_todays_rule(name):
-            lines.append(wrapped(f"{name}: keep today's rule.", rest="    "))
+            lines.append(wrapped(f"{title}: keep today's rule.", rest="    "))
             continue
         if len(rule) > _MOST_RULE_CHARACTERS:
-            rule = "a rule too long for this page; the report, or printing its policy, shows it"
+            rule = "a rule too long for this page; printing its policy shows it"
         if "\n" in rule:
-            lines += [wrapped(f"{name}:"), *(wrapped(f"    {own}") for own in rule.split("\n"))]
+            lines += [wrapped(f"{title}:"), *(wrapped(f"    {own}") for own in rule.split("\n"))]
         else:
-            lines.append(wrapped(f"{name}: {rule}", rest="    "))
+            lines.append(wrapped(f"{title}: {rule}", rest="    "))
         if name != STATUS_QUO:
-            effect = f"{wording.moves(findings, name)} {strict.get(name, '')}"
-            lines.append(wrapped(effect, "    ", "    "))
+            effect = [
+                wording.moves(findings, name),
+                strict.get(name),
+                wording.limits(findings, name),
+            ]
+            lines.append(wrapped(" ".join(filter(None, effect)), "    ", "    "))
     blocks.append("\n".join(lines))
     if findings.action_shares["group"].ne("").any():
         blocks.append(_grid(wording.shares_by_group(findings)))

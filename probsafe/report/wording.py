@@ -5,9 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
+from probsafe._support.labels import plain_name
 from probsafe.bayes.containers import groups_of
 from probsafe.bayes.convergence import convergence, faults
 from probsafe.findings import STATUS_QUO, Findings
+from probsafe.findings.answer import change_text, constants_text, rounded, worth_text
 from probsafe.problem.scoring import CERTIFIED, INTERVAL
 
 
@@ -53,7 +55,7 @@ def scores(findings: Findings) -> pd.DataFrame:
     if not findings.prior_shares.empty:
         shares = findings.prior_shares.iloc[:, 0]
         text["from prior"] = shares.map(lambda share: "" if np.isnan(share) else f"{share:.0%}")
-    return pd.DataFrame(text)
+    return pd.DataFrame(text).rename(index=plain_name)
 
 
 def legend(findings: Findings) -> str:
@@ -74,8 +76,64 @@ def legend(findings: Findings) -> str:
             "rest is chance in the data."
         )
     if len(findings.posteriors) > 1:
-        text += f" The posterior columns use the draws of {next(iter(findings.posteriors))}."
+        text += (
+            " The posterior columns use the draws of "
+            f"{plain_name(next(iter(findings.posteriors)))}."
+        )
     return text
+
+
+def consequences(findings: Findings, *, parts: bool = False) -> pd.DataFrame:
+    """For each rule that changes a case, its changes per 1,000 as text: by group, or by part."""
+    rows: dict[tuple[str, str], dict[str, str]] = {}
+    names = dict(zip(findings.baseline.actions, findings.baseline.action_names, strict=True))
+    for own in findings.consequences.itertuples():
+        if not findings.table.at[own.policy, "changed"] or (own.by == "part") != parts:
+            continue
+        who = findings.labels.value(own.by, own.level) if own.by else "everyone"
+        row = rows.setdefault(
+            (plain_name(own.policy), findings.labels.within(own.level) if parts else who), {}
+        )
+        if own.kind == "outcome":
+            heading = findings.labels.column(own.name)
+            row[f"{heading}: bounds"] = change_text(own.low, own.high)
+            if findings.posteriors:
+                row[f"{heading}: posterior"] = change_text(own.posterior_low, own.posterior_high)
+        elif own.name != findings.baseline.actions[0]:
+            row[f"given {names[own.name]}"] = (
+                f"{rounded(own.given)} ({change_text(own.low, own.high)})"
+            )
+    index = pd.MultiIndex.from_tuples(rows, names=["rule", "part" if parts else "who"])
+    return pd.DataFrame(list(rows.values()), index)
+
+
+def limits(findings: Findings, name: str) -> str:
+    """Under which worths and constants a criterion's rule is safe."""
+    if name not in findings.breakdowns.index:
+        return ""
+    found = findings.breakdowns.loc[name]
+    sense = "certified gain" if found["certified"] else "worst case"
+    text = f"Its {sense} is 0 or more {worth_text(found['worth_low'], found['worth_high'])}"
+    return (
+        f"{text}."
+        if np.isnan(found["constants"])
+        else f"{text}; and, at the stated worths, {constants_text(found)}."
+    )
+
+
+def information(findings: Findings) -> str:
+    if findings.value_of_information is None:
+        return ""
+    if findings.value_of_information < 1e-9 * np.abs(findings.table["posterior_mean"]).max():
+        return (
+            "One rule is the best in every posterior draw, so by the posterior no pilot would "
+            "add anything."
+        )
+    return (
+        f"By the posterior, knowing the truth would add {findings.value_of_information:.2g} per "
+        "case "
+        "to the best expected gain. No pilot could be worth more."
+    )
 
 
 def strict_verdicts(findings: Findings) -> dict[str, str]:
@@ -115,7 +173,7 @@ def sampler_checks(findings: Findings) -> dict[str, dict[str, float]]:
 
 def cautions(findings: Findings) -> list[str]:
     return findings.notes.cautions + [
-        f"The posterior of {name} may be wrong: {', '.join(faults(found))}."
+        f"The posterior of {plain_name(name)} may be wrong: {', '.join(faults(found))}."
         for name, found in sampler_checks(findings).items()
         if faults(found)
     ]
@@ -128,10 +186,10 @@ def shares_by_group(findings: Findings) -> pd.DataFrame:
     shares = shares[[action != rule.actions[0] for action in shares["action"]]]
     today = shares[shares["policy"] == STATUS_QUO]
     pairs = zip(today["group"], today["level"], strict=True)
-    who = [f"{group} = {level}" if group else "everyone" for group, level in pairs]
+    who = [findings.labels.value(group, level) if group else "everyone" for group, level in pairs]
     index = [who, [f"{n:,}" for n in today["n"]], [names[action] for action in today["action"]]]
     by_policy = shares.groupby("policy", sort=False)["share"]
     return pd.DataFrame(
-        {policy: [percent(share) for share in own] for policy, own in by_policy},
+        {plain_name(policy): [percent(share) for share in own] for policy, own in by_policy},
         index=pd.MultiIndex.from_arrays(index, names=["who", "cases", "given"]),
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from criteria import Decision
+from probsafe._support.labels import Labels
 from probsafe._support.values import numbers_in, read_columns
 from probsafe.findings import Findings, Notes
 from probsafe.rule import Rule
@@ -16,6 +17,8 @@ from probsafe.rule.recorded import RecordedRule
 from probsafe.rule.table import cell_keys, table_like
 from probsafe.saving.policies import decode_policy, encode_policy
 from probsafe.saving.values import Json, decode_value, encode_value
+
+_SINCE_VERSION_2 = ("prior_shares", "consequences", "breakdowns", "choices")
 
 
 def encode(findings: Findings) -> Json:
@@ -36,7 +39,10 @@ def encode(findings: Findings) -> Json:
         "cells": _encode_frame(findings.cells),
         "bounds": _encode_frame(findings.bounds),
         "action_shares": _encode_frame(findings.action_shares),
-        "prior_shares": _encode_frame(findings.prior_shares),
+        **{name: _encode_frame(getattr(findings, name)) for name in _SINCE_VERSION_2},
+        "value_of_information": findings.value_of_information,
+        "labels": encode_value(asdict(findings.labels)),
+        "binary": list(findings.binary),
         "held": {name: held.tolist() for name, held in findings.chances.items()},
         "posteriors": [[name, _encode_frame(own)] for name, own in findings.posteriors.items()],
         "trial": findings.has_control,
@@ -53,7 +59,10 @@ def decode(saved: Json, draws: Mapping[str, Any]) -> Findings:
         cells=_decode_frame(saved["cells"]),
         bounds=_decode_frame(saved["bounds"]),
         action_shares=_decode_frame(saved["action_shares"]),
-        prior_shares=_decode_frame(saved["prior_shares"]),
+        **{name: _decode_frame(saved[name]) for name in _SINCE_VERSION_2},
+        value_of_information=saved["value_of_information"],
+        labels=Labels(**decode_value(saved["labels"])),
+        binary=tuple(saved["binary"]),
         decisions={
             each["name"]: Decision(
                 decode_policy(each["policy"]),
@@ -101,6 +110,8 @@ def _recorded(findings: Findings, rule: Rule) -> RecordedRule:
 def migrated(saved: Json, version: int) -> Json:
     """The content of a file of any version, in the present one."""
     if version == 1:
-        saved = saved | {"upper_edges": {}, "prior_shares": saved["table"] | {"columns": []}}
+        saved = saved | dict.fromkeys(_SINCE_VERSION_2, _encode_frame(pd.DataFrame()))
+        saved |= {"upper_edges": {}, "value_of_information": None, "binary": []}
+        saved["labels"] = encode_value({})
         saved["sizes"] = dict(saved["cells"]["columns"])["n"]
     return saved

@@ -23,6 +23,7 @@ class Space:
     ) -> None:
         self.cells, self.policies = cells, policies
         self.constraints, self.search = constraints, search
+        self._held: dict[bytes, bool] = {}
         listed = listing_of(policies, cells)
         #: The class's distinct assignments with the status quo's, or None if they are too many.
         self.listing = listed and listed.with_status_quo(cells)
@@ -66,9 +67,11 @@ class Space:
 
     def holds(self, assignment: Array) -> bool:
         """Whether an allowed rule is known to give the cells these actions."""
-        likeness = Goal(self.cells, self.cells.one_hot(assignment)[None], np.zeros(1))
-        nearest = self.engine(coupled=True).best(likeness, self.search.deadline(), ties=False)
-        return np.array_equal(nearest.assignment, assignment)
+        if (key := assignment.tobytes()) not in self._held:
+            likeness = Goal(self.cells, self.cells.one_hot(assignment)[None], np.zeros(1))
+            nearest = self.engine(coupled=True).best(likeness, self.search.deadline(), ties=False)
+            self._held[key] = np.array_equal(nearest.assignment, assignment)
+        return self._held[key]
 
     def engine(self, *, coupled: bool) -> Engine:
         """The search to use. `coupled` says that the goal is no plain sum over cells."""

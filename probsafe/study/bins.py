@@ -30,12 +30,14 @@ def edges_for(name: str, roles: Roles, values: Array, cases: Array) -> Array | N
         return None
     else:
         try:
-            cuts = _cuts_between(rule, name, -np.inf, np.inf) if name in rule.columns else []
+            cuts = (
+                _cuts_between(rule, name, -np.inf, np.inf) if name in rule.columns else np.zeros(0)
+            )
         except ValueError:
             # The rule's action could change inside a bin.
             return None
         held = np.bincount(distinct.searchsorted(values), cases)
-        edges = round_edges(distinct, held, np.array(cuts))
+        edges = round_edges(distinct, held, cuts)
     if isinstance(rule, ThresholdRule) and rule.column == name and rule.cutoff_goes_below:
         # Each bin then includes its upper edge, so that a learned rule can have a round cutoff.
         return np.unique(np.r_[edges[0], np.nextafter(edges[1:-1], np.inf), edges[-1]])

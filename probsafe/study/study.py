@@ -7,9 +7,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from probsafe._support.labels import Labels
 from probsafe._support.memo import Memo
 from probsafe._support.values import (
     as_names,
+    checked_among,
     checked_choice,
     select_columns,
 )
@@ -65,6 +67,9 @@ class Study:
     outcome_range
         The least and the greatest possible value of each outcome that is not binary. Either may
         be infinite.
+    labels
+        Plain words for printouts: for a column, its words, or a mapping from its values to theirs.
+        In such a mapping, the key "" names the column itself.
     missing
         "raise" refuses gaps. "drop" leaves those rows out, warns, and counts them in `dropped`.
 
@@ -108,6 +113,7 @@ class Study:
         groups: str | Iterable[str] = (),
         bins: Mapping[str, Bins] | Literal["auto"] | None = None,
         outcome_range: Mapping[str, tuple[float, float]] | None = None,
+        labels: Mapping[str, str | Mapping[Any, str]] | None = None,
         missing: Literal["raise", "drop"] = "raise",
     ) -> None:
         self.covariates = as_names(covariates)
@@ -115,6 +121,7 @@ class Study:
         self.groups = as_names(groups)
         self.baseline = baseline
         self.arm = arm
+        self.labels = Labels.of(checked_mapping("labels", labels, "columns"))
         checked_choice("missing", missing, ["raise", "drop"])
         every = (
             dict.fromkeys(self.covariates, "auto")
@@ -143,6 +150,8 @@ class Study:
         )
         rows = Rows(select_columns(data, roles.used), roles, drop_missing=missing == "drop")
         roles.check()
+        for name in labels or ():
+            checked_among("`labels`", name, "data's columns", [*roles.used, *data.columns])
         tally = rows.tally()
         # Later stages read these four; they are no part of the public interface.
         self.roles = roles

@@ -72,7 +72,9 @@ def calibrate(model, fits):
 
         # Thinned to 99 nearly independent draws.
         drawn = quantities(fit.effect[::6], fit.control[::6])
-        ranks.append((drawn < quantities(effect[None], control[None])).sum(axis=0))
+        above = quantities(effect[None], control[None]) - drawn
+        # Draws tie at a limit of the outcome's range, and a tie takes a random place.
+        ranks.append(rng.integers((above > 1e-9).sum(axis=0), (above > -1e-9).sum(axis=0) + 1))
     ranks = np.array(ranks)
     p_values = [
         stats.chisquare(np.bincount(own * BINS // 100, minlength=BINS)).pvalue for own in ranks.T

@@ -1,0 +1,170 @@
+"""The answer, in at most five plain sentences. It reads the findings, and favours no criterion."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from probsafe._support.labels import plain_name
+from probsafe.findings.record import STATUS_QUO, Findings
+from probsafe.problem.scoring import CERTIFIED
+
+_LONGEST_RULE = 70
+
+
+def answer(findings: Findings, certifier: str | None, unfit: bool) -> list[str]:
+    table, camps = findings.table, _camps(findings)
+    changing = [names[0] for names in camps if table.at[names[0], "changed"]]
+    sentences = [_agreement(findings, camps)]
+    if changing:
+        sentences.append(_changes(findings, changing))
+    if findings.notes.promise:
+        sentences.append(findings.notes.promise)
+    if unfit:
+        return [*sentences, "The data contradict the model class, so no rule can be called safe."]
+    measure = table[CERTIFIED if certifier else "worst_case"]
+    if judged := [name for name in changing if name in findings.breakdowns.index]:
+        best = max(judged, key=lambda name: np.nan_to_num(measure[name], nan=-np.inf))
+        sentences.append(_limits(findings, best, safe=measure[best] >= 0))
+    elif certifier and not changing:
+        sentences.append(
+            "For a change to be safe, it would take more cases, other worths or a narrower model "
+            "class."
+        )
+    return sentences
+
+
+def _camps(findings: Findings) -> list[list[str]]:
+    """The criteria, grouped by what their rules do."""
+    camps: dict[bytes, list[str]] = {}
+    for name in findings:
+        camps.setdefault(findings.chances[name].round(9).tobytes(), []).append(name)
+    return list(camps.values())
+
+
+def listed(items: Sequence[str], joint: str = "and") -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} {joint} {items[-1]}"
+
+
+def _advice(findings: Findings, name: str) -> str:
+    if not (changed := findings.table.at[name, "changed"]):
+        return "keep today's rule"
+    text = findings.rule_text(name)
+    if len(text) > _LONGEST_RULE or "\n" in text:
+        return f"a rule that changes {rounded(1000 * changed)} in 1,000 cases"
+    return f'"{text}"'
+
+
+def _agreement(findings: Findings, camps: list[list[str]]) -> str:
+    today = len(text := findings.rule_text(STATUS_QUO)) <= _LONGEST_RULE and "\n" not in text
+    opening = f'Today\'s rule is "{text}", and ' if today else ""
+    if len(camps) > 1:
+        sides = (
+            f"{listed(list(map(plain_name, own)))}: {_advice(findings, own[0])}" for own in camps
+        )
+        sentence = f"the ways of deciding disagree, so the choice is yours ({'; '.join(sides)})."
+    elif len(findings) > 1:
+        sentence = f"all {len(findings)} ways of deciding agree: {_advice(findings, camps[0][0])}."
+    else:
+        sentence = (
+            f"the choice for the {plain_name(camps[0][0])} is: {_advice(findings, camps[0][0])}."
+        )
+    sentence = opening + sentence
+    return sentence[0].upper() + sentence[1:]
+
+
+def rounded(number: float) -> str:
+    """Two or three digits, as a reader would say them."""
+    return f"{number:,.0f}" if abs(number) >= 10 else f"{number:.2g}"
+
+
+def change_text(low: float, high: float) -> str:
+    """Such as "3 fewer to 12 more"."""
+    low, high = (0.0 if abs(end) <= 1e-9 * max(-low, high, 1e-3) else end for end in (low, high))
+    texts = [rounded(abs(end)) for end in (low, high)]
+    if low < 0 < high:
+        return f"{texts[0]} fewer to {texts[1]} more"
+    if not low and not high:
+        return "no more"
+    ordered = dict.fromkeys(texts if high > 0 else texts[::-1])
+    return f"{' to '.join(ordered)} {'more' if high > 0 else 'fewer'}"
+
+
+def _changes(findings: Findings, changing: list[str]) -> str:
+    rows: pd.DataFrame = findings.consequences
+    rows = rows[rows["policy"].isin(changing) & (rows["by"] == "")]
+    names = dict(zip(findings.baseline.actions, findings.baseline.action_names, strict=True))
+    actions, outcomes = [], []
+    for (kind, name), own in rows.groupby(["kind", "name"], sort=False):
+        change = change_text(own["low"].min(), own["high"].max())
+        if kind == "outcome":
+            unit = "" if name in findings.binary else "units of "
+            outcomes.append(f"{change} {unit}{findings.labels.column(name)}")
+        elif name != findings.baseline.actions[0] and change != "no more":
+            actions.append(f'"{names[name]}" to {change}')
+    subject = "the change" if len(changing) == 1 else "these changes"
+    given = listed(actions) if actions else "each action to as many as today"
+    return (
+        f"Per 1,000 cases, {subject} would give {given}, and within the bounds would bring "
+        f"{listed(outcomes)}."
+    )
+
+
+def worth_text(low: float, high: float) -> str:
+    if math.isnan(low):
+        return "at no worth of the outcomes"
+    if high < math.inf:
+        return f"while the outcomes count at most {_times(high, math.floor)} as much as stated"
+    if low > 0:
+        return f"while the outcomes count at least {_times(low, math.ceil)} as much as stated"
+    return "however much the outcomes count"
+
+
+def constants_text(found: pd.Series) -> str:
+    if found["never"]:
+        return "under none of the assumed limits that the data allow"
+    if found["constants"] == math.inf:
+        return "however wide the assumed limits are"
+    least = (
+        f" (the data rule out less than {_times(found['least'], math.floor)})"
+        if found["least"]
+        else ""
+    )
+    return (
+        f"while the assumed limits are at most {_times(found['constants'], math.floor)} as wide "
+        f"as stated{least}"
+    )
+
+
+def _times(multiple: float, toward_safety: Callable[[float], int]) -> str:
+    unit = 10.0 ** (math.floor(math.log10(multiple)) - 2)
+    return f"{toward_safety(round(multiple / unit, 6)) * unit:,.4g} times"
+
+
+def _limits(findings: Findings, name: str, *, safe: bool) -> str:
+    found = findings.breakdowns.loc[name]
+    low, high, constants = found["worth_low"], found["worth_high"], found["constants"]
+    # Each assumption, with the factor by which it may be wrong.
+    parts = [(min(high, 1 / low if low else math.inf), worth_text(low, high))]
+    if not math.isnan(constants):
+        parts.append((constants, constants_text(found)))
+    rule = (
+        f"the rule with the {plain_name(name)}"
+        if plain_name(name) != name
+        else f"the rule of {name}"
+    )
+    if safe:
+        (factor, first), *rest = sorted(parts)
+        if factor == math.inf:
+            return f"{rule[0].upper()}{rule[1:]} stays safe {listed([text for _, text in parts])}."
+        second = f"; it is also safe only {rest[0][1]}" if rest and rest[0][0] < math.inf else ""
+        return f"What breaks first: {rule} is safe only {first}{second}."
+    possible = [] if math.isnan(low) else [parts[0][1]]
+    possible += [parts[1][1]] if len(parts) > 1 and not found["never"] else []
+    if not possible:
+        return (
+            "No change is safe, and neither other worths nor narrower limits alone would make "
+            f"{rule} so."
+        )
+    return f"No change is safe as things are stated: {rule} would be safe {', or '.join(possible)}."

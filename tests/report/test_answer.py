@@ -1,0 +1,103 @@
+"""The answer, and what it is built from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import probsafe as ps
+from tests.support.problems import counted, prior_as_idata
+
+THREE = [ps.CertifiedMaximin(), ps.Maximin(), ps.MinimaxRegret()]
+LABELS = {"y": "recoveries", "x": "the risk score", "male": {0: "women", 1: "men"}}
+
+
+def problem_of(cost=0.1, constant=0.02, **rest):
+    table = counted({"x": [0, 1, 2, 3], "male": [0, 1, 0, 1]}, 2000, [0.3, 0.3, 0.6, 0.6])
+    rule = ps.ThresholdRule("x", 2, names=("wait", "treat"))
+    roles = {"covariates": "x", "outcomes": "y", "counts": "cases", "groups": "male"}
+    return ps.Problem(
+        ps.Study(table, baseline=rule, labels=LABELS, **roles),
+        model=ps.Lipschitz(constant),
+        utility=ps.Utility({"y": 1}, {1: -cost}),
+        **{"policies": ps.ThresholdClass("x")} | rest,
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The posterior may be wrong")
+def test_consequences_match_a_count_by_hand():
+    problem = problem_of(ambiguity=ps.Ambiguity(0))
+    idata = prior_as_idata(problem, 20)
+    found = ps.compare(
+        problem, [ps.Maximin(), ps.PosteriorExpectedUtility(idata=idata)]
+    ).consequences
+    rows = found.query("policy == 'maximin'").set_index(["by", "level", "name"])
+    assert rows.loc["", "", 1][["given", "low", "high"]].tolist() == [1000, 500, 500]
+    assert rows.loc["", "", "y"][["low", "high"]].tolist() == approx([135, 165])
+    assert rows.loc["male", 0, "y"][["low", "high"]].tolist() == approx([130, 170])
+    assert rows.loc["part", "x = 1", "y"][["low", "high"]].tolist() == approx([70, 80])
+    means = idata.posterior["mean"].to_numpy().reshape(40, 4, 2)
+    assert rows.loc["", "", "y"]["posterior_mean"] == approx(250 * np.diff(means[:, :2]).sum() / 40)
+
+
+def test_a_trees_leaves_add_up_to_the_whole():
+    found = ps.compare(problem_of(0.27, policies=ps.TreeClass(2)), ps.MinimaxRegret()).consequences
+    rows = found.query("policy == 'minimax_regret' and kind == 'outcome'")
+    assert rows.query("by == 'part'")["high"].sum() == approx(rows.query("by == ''")["high"].item())
+    assert rows.query("by == ''")["high"].item() > 0
+
+
+@pytest.mark.parametrize(
+    ("cost", "constant", "said"),
+    [
+        (0.1, 0.02, ["all 3 ways of deciding agree", '"treat" to 500 more', "What breaks first"]),
+        (
+            0.15,
+            0.2,
+            ["disagree, so the choice is yours", "No change can be certified", "would be safe"],
+        ),
+        (0.3, 0.02, ["agree: keep today's rule", "it would take more cases"]),
+    ],
+)
+def test_the_answer_leads_in_plain_words(cost, constant, said, tmp_path):
+    result = ps.compare(problem_of(cost, constant), THREE)
+    answer, text = result.notes.answer, " ".join(str(result).split())
+    assert len(answer) <= 5
+    assert text.startswith(" ".join(answer))
+    assert all(words in " ".join(answer) for words in said)
+    page = result.report(tmp_path / "a.html").read_text()
+    for shown in (text, page):
+        assert all(words in shown for words in ("recoveries", "the risk score", "women"))
+        assert not any(name in shown for name in ("minimax_regret", "status_quo", "male = 0"))
+
+
+def test_all_of_it_is_saved(tmp_path):
+    result = ps.compare(problem_of(), THREE[:2], decision_map=True)
+    loaded = ps.load(result.save(tmp_path / "a.json"))
+    for name in ("consequences", "breakdowns", "choices"):
+        assert len(getattr(result, name))
+        pd.testing.assert_frame_equal(
+            getattr(loaded, name), getattr(result, name), check_dtype=False
+        )
+    assert str(loaded) == str(result)
+    assert "were the assumptions multiplied" in loaded.report(tmp_path / "a.html").read_text()
+
+
+def test_a_breakdown_is_found_beside_a_certified_gain_or_if_asked_for():
+    problem = problem_of()
+    assert ps.compare(problem, ps.Maximin()).breakdowns.empty
+    asked = ps.compare(problem, ps.Maximin(), breakdown=True).breakdowns.loc["maximin"]
+    rule = ps.ThresholdRule("x", 0)
+    assert asked["constants"] == ps.breakdown(problem, rule, certified=False).constants
+
+
+@pytest.mark.slow
+def test_a_report_on_20000_cells_stays_small(tmp_path):
+    table = counted({"x": range(20_000)}, 10, np.random.default_rng(0).integers(3, 7, 20_000) / 10)
+    rule = ps.ThresholdRule("x", 10_000)
+    study = ps.Study(table, covariates="x", outcomes="y", baseline=rule, counts="cases")
+    problem = replace(problem_of(), study=study, model=ps.Bounded(), policies=ps.TableClass())
+    page = ps.compare(problem, THREE[1:]).report(tmp_path / "a.html")
+    assert page.stat().st_size < 2e6
