@@ -48,7 +48,7 @@ class PayoffTable:
         *,
         status_quo: Hashable | None = None,
     ) -> None:
-        self.frame = _checked_payoffs(pd.DataFrame(frame))
+        self.frame = _checked_payoffs(pd.DataFrame(getattr(frame, "to_pandas", lambda: frame)()))
         self.probabilities = (
             None if probabilities is None else _checked_probabilities(probabilities, self.frame)
         )

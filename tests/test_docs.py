@@ -44,7 +44,10 @@ def follow(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, id=p.stem, marks=[pytest.mark.slow] * (p.stem == "posterior")) for p in PAGES],
+    [
+        pytest.param(p, id=p.stem, marks=[pytest.mark.slow] * (p.stem in ("posterior", "cutoffs")))
+        for p in PAGES
+    ],
 )
 def test_the_manuals_code_runs(follow, page):
     assert len(follow(page)[1]) > 2
@@ -62,6 +65,8 @@ def test_the_readme_shows_its_scripts_real_output(follow, dane):
 def test_the_api_page_lists_every_public_name():
     listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
     public = {
-        name for each in (criteria, ps, ps.psa, ps.plots, ps.diagnostics) for name in each.__all__
+        name
+        for each in (criteria, ps, ps.psa, ps.plots, ps.diagnostics, ps.testing)
+        for name in each.__all__
     }
-    assert public - set(listed) == {"__version__", "diagnostics", "plots", "psa"}
+    assert public - set(listed) == {"__version__", "diagnostics", "plots", "psa", "testing"}

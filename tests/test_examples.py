@@ -1,6 +1,7 @@
 """The examples check their own solutions; these tests check that they reach their conclusions."""
 
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -53,8 +54,26 @@ def test_the_examples_on_the_trial(request, run, name, conclusion, data, source)
 @pytest.mark.slow
 def test_cutoffs_by_department(data_file, run):
     result = run("acces", data_file("acces.rda"))[1]["result"]
-    assert [len(decision.policy.cutoff) for decision in result.values()] == [23] * 3
-    assert result.table["posterior_mean"].max() == pytest.approx(
-        result["posterior_expected_utility"].value
-    )
-    assert result["posterior_expected_utility"].idata.posterior.attrs["r_hat"] < 1.01
+    assert [len(decision.policy.cutoff) for decision in result.values()] == [23] * 2
+    assert result.table["max_regret"].idxmin() == "minimax_regret"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("study", "said"),
+    [
+        ("headstart", "child deaths"),
+        ("probation", "Certified with"),
+        ("scholarship", "Certified with"),
+    ],
+)
+def test_a_cutoff_study_goes_from_its_file_to_a_report(study, said, data_file, tmp_path):
+    from probsafe.cli import main
+
+    for file in (EXAMPLES / "cutoffs" / f"{study}.toml", data_file(f"cutoffs/{study}.dta")):
+        shutil.copy(file, tmp_path)
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["compare", str(tmp_path / f"{study}.toml"), "--report", str(tmp_path / "a.html")])
+    page = (tmp_path / "a.html").read_text()
+    assert said in page
+    assert "may be wrong" not in page

@@ -91,7 +91,10 @@ def test_information_on_a_payoff_table_is_its_closed_form():
 @pytest.mark.filterwarnings("ignore:The posterior may be wrong")
 @pytest.mark.parametrize("method", ["enumerate", "program"])
 def test_information_is_the_mean_of_each_draws_best_less_the_best_mean(method):
-    problem = random_problem(1, crowding=0.5, search=ps.Search(method=method))
+    problem = replace(
+        random_problem(1, search=ps.Search(method=method)),
+        utility=ps.Utility({"y": 3}, crowding=0.2),
+    )
     idata = prior_as_idata(problem, 8)
     effects = idata.posterior["effect"].to_numpy().reshape(16, -1, 2)
     gains = brute.gains(

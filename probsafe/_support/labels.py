@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from probsafe._support.values import canonical
+from probsafe._support.values import folded
 
 _CRITERIA = {
     "status_quo": "today's rule",
@@ -45,7 +45,7 @@ class Labels:
                 if value == "":
                     found.columns[name] = own
                 else:
-                    found.values.setdefault(name, {})[canonical(value)] = own
+                    found.values.setdefault(name, {})[folded(value)] = own
         return found
 
     def column(self, name: str) -> str:
@@ -53,7 +53,7 @@ class Labels:
 
     def value(self, name: str, value: Any) -> str:
         """Such as "women", or else "male = 0"."""
-        own = self.values.get(name, {}).get(canonical(value))
+        own = self.values.get(name, {}).get(folded(value))
         return f"{self.column(name)} = {value}" if own is None else own
 
     def within(self, text: str) -> str:

@@ -4,7 +4,7 @@ import difflib
 import inspect
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -14,12 +14,14 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.dates import as_days
+from probsafe._support.source import place_of
 
 Columns = Mapping[str, Array]
 
 # No leading zero, so that codes such as "007" stay text.
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?")
 _TRUTH = {"True": 1, "False": 0}
+_YES_NO = {"yes": 1, "true": 1, "no": 0, "false": 0}
 
 
 def canonical(value: Any) -> Any:
@@ -38,6 +40,13 @@ def canonical(value: Any) -> Any:
     return value if isinstance(value, pd.Interval) else str(value)
 
 
+def folded(value: Any) -> Any:
+    """As `canonical`, with yes and no as the 1 and 0 that `read_table` makes of them."""
+    return (
+        _YES_NO.get(value.lower(), canonical(value)) if isinstance(value, str) else canonical(value)
+    )
+
+
 def canonical_array(column: pd.Series) -> Array:
     """A column without gaps as int64, float64, or objects where it holds text."""
     if isinstance(column.dtype, np.dtype) and (column.dtype.kind in "bi" or column.dtype == float):
@@ -48,8 +57,25 @@ def canonical_array(column: pd.Series) -> Array:
         return values.astype(np.int64, copy=False) if whole else values
     codes, distinct = pd.factorize(column)
     levels = [canonical(value) for value in np.asarray(distinct)]
+    fractions = [level for level in levels if isinstance(level, float)]
+    if len(set(fractions)) < len(fractions):
+        # The codes 250.1 and 250.10 differ.
+        pairs = zip(np.asarray(distinct), levels, strict=True)
+        levels = [
+            own if isinstance(level, float) and str(own)[-1] == "0" else level
+            for own, level in pairs
+        ]
     numeric = all(isinstance(level, int | float) for level in levels)
     return np.array(levels, dtype=None if numeric else object)[codes]
+
+
+def is_among(values: Array, wanted: Iterable[Any]) -> Array:
+    """Where the values are numbers, yes and no among `wanted` stand for 1 and 0."""
+    return (
+        pd.Series(values)
+        .isin(list(wanted if values.dtype == object else map(folded, wanted)))
+        .to_numpy()
+    )
 
 
 def sorted_codes(values: Array) -> tuple[Array, Array]:
@@ -83,25 +109,42 @@ def suggestion(wrong: Any, choices: Iterable[Any]) -> str:
     return f"The choices are {shown}{', ...' if len(by_text) > 20 else '.'}"
 
 
-def select_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The named columns, not copied. Letter case and outer spaces count only to settle a clash."""
-    if not isinstance(frame, pd.DataFrame):
-        raise TypeError(f"Expected a pandas DataFrame, but got {type(frame).__name__}.")
-    labels = frame.columns.tolist()
-    folded = [_folded(label) for label in labels]
-    found = {}
+def as_frame(table: Any) -> pd.DataFrame:
+    """A pandas frame of a dict of columns, an Arrow table, a polars frame or the like."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if isinstance(table, Mapping):
+        return pd.DataFrame(dict(table))
+    if hasattr(table, "__arrow_c_stream__") and not isinstance(table, pd.Series):
+        import pyarrow
+
+        return pyarrow.table(table).to_pandas()
+    raise TypeError(
+        f"Expected a table, such as a pandas DataFrame, but got {type(table).__name__}."
+    )
+
+
+def places_of(labels: Sequence[Any], names: Iterable[str]) -> dict[str, int]:
+    """Each name's position. Letter case and outer spaces count only to settle a clash."""
+    plain, found = [_folded(label) for label in labels], {}
     for name in names:
         exact = [i for i, label in enumerate(labels) if label == name]
-        found[name] = exact or [i for i, label in enumerate(folded) if label == _folded(name)]
+        found[name] = exact or [i for i, label in enumerate(plain) if label == _folded(name)]
         if len(found[name]) > 1:
-            raise ValueError(
-                f"The data have more than one column named {name!r}. Rename or drop one."
-            )
+            raise ValueError(f"The data have more than one column named {name!r}. Rename one.")
     if absent := [name for name, places in found.items() if not places]:
         listed = ", ".join(map(repr, absent))
         raise ValueError(f"The data have no column {listed}. {suggestion(absent[0], labels)}")
-    columns = {name: frame.iloc[:, places[0]] for name, places in found.items()}
-    return pd.DataFrame(columns, index=frame.index, copy=False)
+    return {name: places[0] for name, places in found.items()}
+
+
+def select_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The named columns, not copied."""
+    frame = as_frame(frame)
+    places = places_of(frame.columns.tolist(), names).items()
+    found = pd.DataFrame({name: frame.iloc[:, at] for name, at in places}, frame.index, copy=False)
+    found.attrs = frame.attrs
+    return found
 
 
 def _folded(name: Any) -> str:
@@ -113,7 +156,7 @@ def where(column: pd.Series, bad: Array, *, show_value: bool = True) -> str:
     first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
     value = f"holds {column.iloc[[first]].tolist()[0]!r}" if show_value else "is empty"
     more = f" (and {others} more {'rows' if others > 1 else 'row'})" if others else ""
-    return f"row {column.index[first]} {value}{more}"
+    return f"{place_of(column, column.index[first])} {value}{more}"
 
 
 def read_columns(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Array]:
@@ -139,9 +182,18 @@ def numbers_in(columns: Columns, name: str, purpose: str) -> Array:
             return days
         text = next((value for value in values if isinstance(value, str)), None)
         if text is not None:
-            raise ValueError(f"{purpose} needs numbers in {name!r}, but it holds {text!r}.")
+            raise ValueError(
+                f"{purpose} needs numbers in {name!r}, but it holds "
+                f"{text!r}.{remedy_for_text(name, text)}"
+            )
         return values.astype(float)
     return values
+
+
+def remedy_for_text(name: str, text: str) -> str:
+    if text.replace(".", "", 1).isdigit():
+        return f" If it is a number, read the file with numbers={[name]}."
+    return f" If it means a gap, read the file with gaps={[text]}."
 
 
 def as_names(names: str | Iterable[str]) -> tuple[str, ...]:

@@ -1,6 +1,8 @@
 """The commands. They exit with 0, or 1 for bad input, 2 for bad usage and 130 for Ctrl-C."""
 
 import io
+import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +12,7 @@ import typer
 
 from probsafe._version import __version__
 from probsafe.cli import own_data, trial
+from probsafe.cli.advice import as_flags, as_keys
 from probsafe.cli.output import tell
 
 app = typer.Typer(
@@ -37,17 +40,29 @@ def probsafe(
     """Learn a better rule from data gathered under a deterministic one."""
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    tell(f"Warning: {message}")
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    given = [_at_home(each) for each in (sys.argv[1:] if arguments is None else arguments)]
+    reworded = as_flags if given[:1] == ["init"] else as_keys if given[:1] == ["compare"] else str
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        tell(f"Warning: {reworded(str(message))}")
+
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            app(arguments, prog_name="probsafe")
+            warnings.showwarning = show_warning
+            app(given, prog_name="probsafe")
     except (ValueError, OSError) as error:
-        tell(f"Error: {error}")
+        tell(f"Error: {reworded(str(error))}")
         sys.exit(1)
+    except MemoryError:
+        tell("Error: The memory ran out. Use coarser bins, fewer draws, or rows with `counts`.")
+        sys.exit(1)
+
+
+def _at_home(argument: str) -> str:
+    """A shell leaves ~ alone in quotes and after =, and on Windows always."""
+    return re.sub(
+        r"^(--[\w-]+=)?(~[/\\].*)", lambda f: (f[1] or "") + os.path.expanduser(f[2]), argument
+    )

@@ -14,16 +14,26 @@ from probsafe.reading import read_table
 
 
 def init(
-    file: Annotated[Path, typer.Argument(help="A CSV, TSV, Excel, Parquet, Stata or R file.")],
+    file: Annotated[
+        Path, typer.Argument(help="A CSV, Excel, Parquet, Stata, SPSS, SAS or R file.")
+    ],
     out: Annotated[Path, typer.Option(help="The file to write.", dir_okay=False)] = Path(
         "analysis.toml"
     ),
     force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    score: Annotated[str | None, typer.Option(help="The column that today's rule reads.")] = None,
+    cutoff: Annotated[str | None, typer.Option(help="Today's cutoff: a number or a date.")] = None,
+    outcome: Annotated[str | None, typer.Option(help="The column that matters.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet, or the R data frame.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
     delimiter: Annotated[str | None, typer.Option(help="What separates the columns.")] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark.")] = None,
     header_row: Annotated[int | None, typer.Option(help="The header's row, from 1.")] = None,
+    skip_footer: Annotated[int | None, typer.Option(help="Rows at the foot to skip.")] = None,
+    columns: Annotated[list[str] | None, typer.Option(help="A column to read; repeat it.")] = None,
+    text: Annotated[list[str] | None, typer.Option(help="A column to keep as text.")] = None,
+    numbers: Annotated[list[str] | None, typer.Option(help="A column of numbers.")] = None,
+    gaps: Annotated[list[str] | None, typer.Option(help="A word that means a gap.")] = None,
 ) -> None:
     """Write a commented starter analysis from a table's columns."""
     check_targets(out, inputs=(file,))
@@ -35,11 +45,19 @@ def init(
         "delimiter": delimiter,
         "decimal": decimal,
         "header_row": header_row,
+        "skip_footer": skip_footer,
+        "columns": columns,
+        "text": text,
+        "numbers": numbers,
+        "gaps": gaps,
     }
-    data = read_table(file, **options)
+    options = {key: value for key, value in options.items() if value is not None}
+    used = {"columns": [score, outcome]} if score and outcome else {}
+    data = read_table(file, **used | options)
     reading = {"file": _seen_from(out.resolve().parent, file.resolve())} | options
-    write_text(out, starter(data, {key: v for key, v in reading.items() if v is not None}))
-    tell(f"Wrote {out}. Fill in its marked lines, then run `probsafe compare` on it.")
+    write_text(out, starter(data, reading, score, cutoff, outcome))
+    task = "Check its worths and its model" if cutoff and outcome else "Fill in its marked lines"
+    tell(f"Wrote {out}. {task}, then run `probsafe compare` on it.")
 
 
 def _seen_from(folder: Path, file: Path) -> str:

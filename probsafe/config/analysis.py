@@ -11,6 +11,7 @@ import pandas as pd
 
 import probsafe
 from criteria import Criterion
+from probsafe._support.source import renamed
 from probsafe._support.values import checked_among, checked_choice
 from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
 from probsafe.findings.decisions import DEFAULT_CRITERIA
@@ -80,7 +81,9 @@ def read_analysis(path: Path) -> Analysis:
         if not isinstance(value, bool):
             raise ValueError(f"In [compare], {key} must be true or false, but is {value!r}.")
     arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
-    study = build(Study, arguments, "[study]", reader.data(given["data"], "[data]"))
+    study = build(
+        Study, arguments, "[study]", reader.data(given["data"], "[data]", _columns_in(arguments))
+    )
     return Analysis(Problem(study, **parts), criteria, reader.files, options)
 
 
@@ -89,14 +92,14 @@ class _Reader:
         self._folder = folder
         self.files: list[Path] = []
 
-    def data(self, given: Any, where: str) -> pd.DataFrame:
+    def data(self, given: Any, where: str, used: list[str] | None = None) -> pd.DataFrame:
         options = {"file": given} if isinstance(given, str) else section(given, where)
-        reading = ["sheet", "encoding", "delimiter", "decimal", "header_row"]
+        reading = list(inspect.signature(read_table).parameters)[1:]
         check_keys(options, where, ["file", "source", *reading], ["file"])
         file, source = str(options.pop("file")), options.pop("source", None)
         self.files.append(self._folder / Path(file).expanduser())
-        frame = build(read_table, options, where, self.files[-1])
-        frame.attrs["source"] = source or frame.attrs["source"]
+        frame = build(read_table, {"columns": used} | options, where, self.files[-1])
+        frame.attrs["source"] = renamed(frame.attrs["source"], str(source or frame.attrs["source"]))
         return frame
 
     def typed(self, given: Any, where: str, kinds: Mapping[str, type]) -> Any:
@@ -138,6 +141,21 @@ class _Reader:
             return self.data(given, where)
         rows = [section(row, f"Each row of {where}") for row in given]
         return pd.DataFrame([{name: _key(value) for name, value in row.items()} for row in rows])
+
+
+def _columns_in(study: Section) -> list[str]:
+    """The columns that a study's arguments name."""
+    roles = (
+        "covariates outcomes groups arm recorded counts weights clusters propensity spread labels"
+    )
+    named: list[Any] = []
+    for role in roles.split():
+        value = study.get(role, [])
+        if isinstance(value, dict):
+            value = list(value.values() if role == "spread" else value)
+        if role != "propensity" or isinstance(value, str):
+            named += value if isinstance(value, list) else [value]
+    return list(map(str, named))
 
 
 def _key(value: Any) -> Any:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from probsafe._support.values import suggestion
+from probsafe.config.kinds import fits, wanted
 from probsafe.reading import read_text
 
 Section = dict[str, Any]
@@ -53,16 +54,22 @@ def check_keys(given: Section, where: str, known: Iterable[str], needed: Iterabl
             raise ValueError(f"{where} needs the key {key!r}.")
 
 
-def build(make: Callable[..., Any], given: Any, where: str, *supplied: Any) -> Any:
-    """Call `make` with `supplied`, and the section's keys as its other arguments."""
+def checked_arguments(make: Callable[..., Any], given: Any, where: str, supplied: int) -> Section:
+    """The section's keys, if they suit the arguments of `make` after the first `supplied`."""
     arguments = section(given, where)
-    parameters = list(inspect.signature(make).parameters.values())[len(supplied) :]
+    parameters = list(inspect.signature(make).parameters.values())[supplied:]
     needed = [each.name for each in parameters if each.default is each.empty]
     check_keys(arguments, where, [each.name for each in parameters], needed)
     for each in parameters:
-        value = arguments.get(each.name, each.default)
-        if isinstance(each.default, bool) and not isinstance(value, bool):
-            raise ValueError(f"In {where}, {each.name} must be true or false, but is {value!r}.")
+        value, hint = arguments.get(each.name), each.annotation
+        if hint is not each.empty and not fits(value, hint, inside=each.name == "sheet"):
+            raise ValueError(f"In {where}, {each.name} must be {wanted(hint)}, but is {value!r}.")
+    return arguments
+
+
+def build(make: Callable[..., Any], given: Any, where: str, *supplied: Any) -> Any:
+    """Call `make` with `supplied`, and the section's keys as its other arguments."""
+    arguments = checked_arguments(make, given, where, len(supplied))
     try:
         return make(*supplied, **arguments)
     except (TypeError, ValueError, AttributeError) as error:

@@ -7,13 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from probsafe._support.dates import is_date
+from probsafe._support.values import canonical, places_of
+
 _ARM = re.compile(r"arm|treat|shown|assign|^z$", re.IGNORECASE)
 _MOST_UNBINNED = 30
 _TEMPLATE = """\
 # An analysis for `probsafe compare`. Keys are the arguments of the Python classes.
 #
-# The data cannot tell today's rule or what counts as good. Fill in the two lines marked FILL IN
-# and remove their "#". The lines marked CHECK are guesses from the columns:
+# The data cannot tell today's rule or what counts as good. Fill in any line marked FILL IN
+# and remove its "#". The lines marked CHECK are guesses from the columns:
 {columns}
 
 [data]
@@ -28,12 +31,12 @@ outcomes = [{outcome}]  # CHECK
 # counts = "n"  # if a row stands for several cases
 # weights = "weight"  # survey or size weights
 # clusters = "site"  # cases that may not be independent
-# missing = "drop"  # leave out rows with gaps, and say so
+{complete}missing = "drop"  # leave out rows with gaps, and say so
 
 [study.baseline]  # today's rule: ThresholdRule, ScorecardRule, TreeRule or TableRule
 type = "ThresholdRule"
 column = {score}  # CHECK
-# cutoff = {cutoff}  # FILL IN: the second action is given at or above it
+{unknown[0]}cutoff = {cutoff}  # {todo[0]}: the second action is given at or above it
 # side = "<"  # or "<=", ">", if that is where the second action is given
 actions = [0, 1]  # or words, such as ["release", "detain"]; then use them in [utility] too
 
@@ -47,7 +50,7 @@ type = "ThresholdClass"
 column = {score}  # CHECK
 
 [utility]  # negative is bad
-# outcomes = {{ {outcome} = -5 }}  # FILL IN: the worth of one unit of each outcome
+{unknown[1]}outcomes = {{ {outcome} = -5 }}  # {todo[1]}: the worth of one unit of each outcome
 actions = {{ 1 = -1 }}  # CHECK: the worth of each action; one left out is worth 0
 
 [ambiguity]
@@ -74,16 +77,30 @@ seed = 0
 """
 
 
-def starter(data: pd.DataFrame, reading: Mapping[str, Any]) -> str:
+def starter(
+    data: pd.DataFrame,
+    reading: Mapping[str, Any],
+    score: str | None = None,
+    cutoff: str | None = None,
+    outcome: str | None = None,
+) -> str:
     """`reading` holds the file's name and the options that read it."""
     numeric = data.select_dtypes("number").dropna(axis=1, how="all")
     binary = [name for name in numeric if numeric[name].dropna().isin([0, 1]).all()]
     arms = [name for name in binary if _ARM.search(name)]
     graded = sorted((n for n in numeric if n not in binary), key=lambda n: _is_key(numeric[n]))
-    score = next(iter(graded + binary), "score")
-    outcome = next((n for n in binary[::-1] + graded[::-1] if n not in (score, *arms)), "outcome")
+    given = [cutoff is not None, outcome is not None]
+    names = {
+        name: data.columns[at]
+        for name, at in places_of(list(data), filter(None, [score, outcome])).items()
+    }
+    outcome = outcome and names[outcome]
+    score = names[score] if score else next((n for n in graded + binary if n != outcome), "score")
+    outcome = outcome or next(
+        (n for n in binary[::-1] + graded[::-1] if n not in (score, *arms)), "outcome"
+    )
     extras = ""
-    if score in numeric and numeric[score].nunique() > _MOST_UNBINNED:
+    if score in data and data[score].nunique() > _MOST_UNBINNED:
         extras += 'bins = "auto"  # round bins, finest near the cutoff\n'
     if outcome in graded:
         ends = f"[{numeric[outcome].min()}, {numeric[outcome].max()}]"
@@ -96,9 +113,23 @@ def starter(data: pd.DataFrame, reading: Mapping[str, Any]) -> str:
         outcome=_quoted(outcome),
         arm=_quoted(next(iter(arms), "arm")),
         group=_quoted(next((name for name in data if name not in numeric), "sex")),
-        cutoff=values.iloc[len(values) // 2],
+        cutoff=values.iloc[len(values) // 2] if cutoff is None else _checked_cutoff(cutoff),
+        unknown=["" if known else "# " for known in given],
+        todo=["CHECK" if known else "FILL IN" for known in given],
+        complete="" if all(given) and data[[score, outcome]].isna().any(axis=None) else "# ",
         extras=extras,
     )
+
+
+def _checked_cutoff(text: str) -> str:
+    if is_date(text):
+        return _quoted(text)
+    try:
+        return repr(canonical(float(text)))
+    except ValueError:
+        raise ValueError(
+            f"--cutoff must be a number or a date such as 2024-03-01, not {text!r}."
+        ) from None
 
 
 def _is_key(column: pd.Series) -> bool:

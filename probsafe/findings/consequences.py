@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.values import numbers_in
+from probsafe._support.values import is_among, numbers_in
 from probsafe.bayes.fit import Fit
 from probsafe.problem import Problem
 from probsafe.problem.scoring import central_interval
@@ -86,7 +86,11 @@ def _leaves(
         return
     name = node["column"]
     if "equals" in node:
-        yes, value, signs = cells.columns[name] == node["equals"], node["equals"], ("is", "is not")
+        yes, value, signs = (
+            is_among(cells.columns[name], [node["equals"]]),
+            node["equals"],
+            ("is", "is not"),
+        )
     else:
         yes = numbers_in(cells.columns, name, "A tree") >= node["at_least"]
         value, signs = exact_text(node["at_least"]), (">=", "<")

@@ -8,7 +8,7 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support import dates
-from probsafe._support.values import checked_among, numbers_in, sorted_codes
+from probsafe._support.values import checked_among, folded, numbers_in, sorted_codes
 from probsafe.policies.base import Encoding, PolicyClass
 from probsafe.policies.listing import MOST_LISTED, BlockListing
 from probsafe.policies.steps import (
@@ -119,8 +119,7 @@ class _Ladder:
     def _current_cutoffs(self, block: int) -> Array | None:
         if self.current is None:
             return None
-        cutoff = self.current.cutoff
-        own: Any = cutoff[self.levels[block]] if isinstance(cutoff, Mapping) else cutoff
+        own = self.current.cutoff_for(self.levels[block])
         return np.array([dates.as_number(c) for c in (own if isinstance(own, tuple) else [own])])
 
     def cutoffs(self, block: int) -> Array:
@@ -165,7 +164,12 @@ class _Ladder:
         cutoff: Any = chosen[0]
         if self.by is not None:
             known = self.current.cutoff if self.current else None
-            cutoff = dict(known) if isinstance(known, Mapping) else {}
+            seen, given = set(map(folded, self.levels)), known if isinstance(known, Mapping) else {}
+            cutoff = {
+                key: c
+                for key, c in given.items()
+                if key in self.levels.tolist() or folded(key) not in seen
+            }
             cutoff |= dict(zip(self.levels.tolist(), chosen, strict=True))
         like, side = self.cells.rule, self.like.side if self.like else ">="
         return ThresholdRule(

@@ -15,7 +15,7 @@ Array = NDArray[Any]
 # Names a data row, by its position, as the user sees it: "Line 14".
 Place = Callable[[int], str]
 
-GAPS = ("", "na", "n/a", "nan", "#n/a", ".", "<na>")
+GAPS = ("", "na", "n/a", "nan", "#n/a", ".", "<na>", "null", "\\n")
 TRUE = ("yes", "true")
 FALSE = ("no", "false")
 # Marks the text of a number that a workbook stores as a number. No file's text holds it.
@@ -46,6 +46,8 @@ class Cells:
     codes: Array
     texts: pa.Array
     stored: Array
+    # For a long column of plain numbers, which needs no closer look: those, and their decimal mark.
+    plain: tuple[Array, str] | None = None
 
     @classmethod
     def of(cls, values: Sequence[str | None] | pa.ChunkedArray) -> "Cells":
@@ -69,10 +71,14 @@ class Cells:
 
     def among(self, words: Sequence[str]) -> Array:
         """Which texts are one of the lower-case `words`, in any case."""
+        if self.plain:
+            return np.zeros(len(self.texts), dtype=bool)
         return flags(pc.is_in(pc.ascii_lower(self.texts), pa.array(words, pa.large_string())))
 
     def matching(self, pattern: str) -> Array:
         """Which texts match `pattern` in full, in any case."""
+        if self.plain:
+            return np.zeros(len(self.texts), dtype=bool)
         return flags(pc.match_substring_regex(self.texts, f"(?i)^(?:{pattern})$"))
 
     def filled(self) -> Array:
@@ -81,7 +87,12 @@ class Cells:
 
     def only(self, rows: Array) -> "Cells":
         """Without some empty rows. Their text stays behind, which nothing counts as a value."""
-        return replace(self, codes=self.codes[rows])
+        return self if rows.all() else replace(self, codes=self.codes[rows])
+
+    def emptied(self, words: Sequence[str]) -> "Cells":
+        """With these `words` as empty cells."""
+        is_gap = pc.is_in(self.texts, pa.array(words, pa.large_string()))
+        return replace(self, texts=pc.if_else(is_gap, "", self.texts), plain=None)
 
 
 @dataclass(frozen=True)
@@ -93,6 +104,8 @@ class Grid:
     numbers: Array
     unit: str
     delimiter: str | None = None
+    # R quotes every label, so that a bare NA is a gap.
+    gaps: tuple[str, ...] = ()
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"

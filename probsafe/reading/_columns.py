@@ -6,36 +6,56 @@ import numpy as np
 
 from probsafe.reading import _numbers
 from probsafe.reading._cells import FALSE, GAPS, TRUE, Array, Cells, Place, flags
+from probsafe.reading._options import Options
 
 
-def check_names(names: Sequence[str]) -> None:
-    seen: set[str] = set()
-    for name in names:
-        if name in seen:
-            raise ValueError(f"More than one column is named {name!r}. Rename or delete one.")
-        seen.add(name)
+def chosen(names: Sequence[str], options: Options) -> dict[int, str]:
+    for name in () if options.columns else names:
+        if names.count(name) > 1:
+            raise ValueError(
+                f"More than one column is named {name!r}. Rename one, or leave both out with "
+                "columns=."
+            )
+    return options.wanted(names)
 
 
 def convert(
-    columns: Mapping[str, Cells], decimal: str | None, delimiter: str | None, place: Place
+    columns: Mapping[str, Cells],
+    kinds: Mapping[str, str],
+    options: Options,
+    delimiter: str | None,
+    place: Place,
 ) -> dict[str, Array]:
     """The values of each column. They go together, as one can settle another's decimal mark."""
     done: dict[str, Array] = {}
-    numeric = []
+    numeric, marks = [], set()
     for name, cells in columns.items():
-        if (column := _numbers.Numeric.of(name, cells)) is None:
+        if options.gaps or (
+            cells.plain and (kinds[name] == "text" or options.decimal not in (None, cells.plain[1]))
+        ):
+            cells = cells.emptied(options.gaps)
+        if cells.plain:
+            done[name] = _numbers.narrowed(cells.plain[0][cells.codes])
+            marks |= set(cells.plain[1]) if done[name].dtype == float else set()
+        elif kinds[name] == "text":
+            done[name] = _text(cells, cells.among(("",)))
+        elif (
+            column := _numbers.Numeric.of(name, cells, place, forced=kinds[name] == "numbers")
+        ) is None:
             truth = _truth(cells)
             # Among labels NA may be North America, so it is no gap there.
             done[name] = _text(cells, cells.among(("", "#n/a"))) if truth is None else truth
-        elif column.is_codes():
+        elif not kinds[name] and (column.is_codes() or (delimiter == "," and column.is_answers())):
             done[name] = _text(cells, column.gaps)
         else:
             numeric.append(column)
-    marks = {mark for column in numeric for mark in column.marks()}
+    marks |= {mark for column in numeric if not column.is_answers() for mark in column.marks()}
     for column in numeric:
-        mark = _numbers.decimal_mark(column, decimal, marks, delimiter, place)
+        mark = _numbers.decimal_mark(column, options.decimal, marks, delimiter, place)
         values = _numbers.values(column, mark)
         done[column.name] = _text(column.cells, column.gaps) if values is None else values
+        if not kinds[column.name]:
+            column.warn_of_merged_codes()
     return {name: done[name] for name in columns}
 
 

@@ -10,9 +10,10 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
-from probsafe.reading import _header, _limits
+from probsafe.reading import _header, _limits, _numbers
 from probsafe.reading._cells import Array, Cells, Grid, trim
 from probsafe.reading._header import Row
 
@@ -22,7 +23,9 @@ _DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
 _BATCH = 50_000
 
 
-def read(data: bytes, delimiter: str | None, header_row: int | None) -> Grid:
+def read(data: bytes, delimiter: str | None, header_row: int | None, skip_footer: int) -> Grid:
+    for _ in range(skip_footer):
+        data = data.rstrip(b"\n\t ,;|").rpartition(b"\n")[0] + b"\n"
     if declared := _DECLARED.match(data):
         delimiter = delimiter or declared[1].decode()
         # The line stays, empty, so that line numbers match the file.
@@ -41,7 +44,10 @@ def read(data: bytes, delimiter: str | None, header_row: int | None) -> Grid:
     columns, numbers = _fast(data, delimiter, start, width) or _careful(
         data, delimiter, start, named
     )
-    return Grid(names, columns, numbers, "Line", delimiter)
+    from_r = (
+        data.startswith(b'"') and b'"NA"' not in data and delimiter.encode() + b'"' in data[:1000]
+    )
+    return Grid(names, columns, numbers, "Line", delimiter, ("NA",) if from_r else ())
 
 
 def _records(data: bytes, delimiter: str, start: int) -> Iterator[Row]:
@@ -105,29 +111,46 @@ def _refuse_spaces(line: int, name: str, body: list[list[str]]) -> None:
 
 
 def _fast(data: bytes, delimiter: str, start: int, width: int) -> tuple[list[Cells], Array] | None:
-    """The cells by pyarrow, or None unless every line is one record of `width` values."""
+    """The cells by pyarrow, or None unless every record is well formed, with `width` values."""
     stream = io.BytesIO(data)
     for _ in range(start - 1):
         stream.readline()
     offset = stream.tell()
-    if delimiter == " " or data.count(b'"', offset) % 2:
+    quoted = data.find(b'"', offset) >= 0
+    if delimiter == " " or (quoted and not _quotes_close(data, offset, delimiter)):
         return None
     # pyarrow does not see a quote that follows a space.
-    if b' "' in data and re.search(rb'[\n%s] +"' % re.escape(delimiter.encode()), data):
+    if quoted and b' "' in data and re.search(rb'[\n%s] +"' % re.escape(delimiter.encode()), data):
         return None
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(offset)),
             pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != data.count(b"\n", offset) + (not data.endswith(b"\n")):
-        return None
-    return [Cells.of(column) for column in table.columns], np.arange(len(table)) + start
+    lines, total = (
+        np.ones(len(table), dtype=int),
+        data.count(b"\n", offset) + (not data.endswith(b"\n")),
+    )
+    columns = [_numbers.cells_of(column, delimiter) for column in table.columns]
+    for cells, column in zip(columns, table.columns, strict=True):
+        if not cells.plain and lines.sum() != total:
+            lines += pc.count_substring(column, "\n").to_numpy()
+    return (columns, start + lines.cumsum() - lines) if lines.sum() == total else None
+
+
+def _quotes_close(data: bytes, offset: int, delimiter: str) -> bool:
+    """Whether every second quote ends a value, or is doubled."""
+    text = np.frombuffer(data, np.uint8, offset=offset)
+    quotes = np.flatnonzero(text == ord('"'))
+    after = text.take(quotes[1::2] + 1, mode="clip")
+    return not len(quotes) % 2 and bool(np.isin(after, list(f'{delimiter}\n"'.encode())).all())
 
 
 def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[Cells], Array]:
@@ -149,7 +172,7 @@ def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[
                 raise ValueError(
                     f"Line {line} ({delimiter.join(cells)[:60]!r}) has {len(cells)} "
                     f"value{'s' * (len(cells) > 1)}, but the header has {named}. Correct the "
-                    "line, delete it if it is a footer, or check delimiter= and header_row=."
+                    "line, skip a footer with skip_footer=, or check delimiter= and header_row=."
                 )
         numbers.append(line)
         batch.append(cells)

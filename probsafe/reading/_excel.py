@@ -20,14 +20,14 @@ from probsafe.reading._parts import choose, parsing
 _KIND = "an Excel workbook"
 
 
-def read(file: Path, sheet: str | None, header_row: int | None) -> Grid:
+def read(file: Path, sheet: str | None, header_row: int | None, skip_footer: int) -> Grid:
     _limits.check_bytes(file.stat().st_size, _limits.WORKBOOK_BYTES, "The workbook")
     with file.open("rb") as stream:
         zipped = stream.read(2) == b"PK"
     # By content, because the two formats are often saved under each other's extension.
     rows = _xlsx(file, sheet, header_row or 1) if zipped else _xls(file, sheet)
     line, names = _header.find(_header.sample(rows, header_row), header_row, "Row")
-    rows = [row for row in rows if row[0] > line]
+    rows = [row for row in rows[: len(rows) - skip_footer] if row[0] > line]
     width = max([len(names), *(len(cells) for _, cells in rows)])
     _limits.check_cells(width * len(rows), _limits.WORKBOOK_CELLS)
     columns = [
@@ -42,7 +42,7 @@ def _text(value: Any, number_format: str | None) -> str:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
+        return re.sub("_x00([01][0-9A-F])_", lambda found: chr(int(found[1], 16) or 32), str(value))
     if abs(value) < 2**53 and value == int(value):
         value = int(value)
         # The format 000 is how a workbook keeps the zeros of a code such as 007.

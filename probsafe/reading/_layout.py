@@ -1,33 +1,44 @@
 """Make a data frame of a grid: drop what is empty, and refuse rows that are not data."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from probsafe._support.source import Source
 from probsafe.reading import _columns
-from probsafe.reading._cells import Array, Grid
-from probsafe.reading._header import shown
+from probsafe.reading._cells import Array, Cells, Grid
+from probsafe.reading._header import NUMBER, shown
+from probsafe.reading._options import Options
 
 _ERROR = r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!)"
 _TOTAL = r"(grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma|all|overall"
-_SUMMARY = r"((grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|mean|average)( .*|:.*)?"
+_SUMMARY = rf"({_TOTAL.removesuffix('|all|overall')}|mean|average)( ?[:(0-9].*| (of|for|all) .*)?"
 _NOTE = r"(source|notes?|generated|exported|printed|page|end of)\b.*|[*#(].*|[0-9]+ (row|record).*"
+_WORDS = r"(?s).*\pL{4}.*"
+_LONGEST_FOOTER = 20
 
 
-def to_frame(grid: Grid, decimal: str | None) -> pd.DataFrame:
-    grid = _without_empties(grid)
-    _columns.check_names(grid.names)
-    _refuse_errors(grid)
+def to_frame(grid: Grid, options: Options, name: str) -> pd.DataFrame:
+    """Every column helps to tell what is no data, but only those asked for are read."""
+    grid = _without_empties(grid, unnamed_may_stay=bool(options.columns))
+    wanted = _columns.chosen(grid.names, options)
+    columns = {grid.names[at]: grid.columns[at] for at in wanted}
+    kinds = {grid.names[at]: kind for at, kind in wanted.items()}
+    _refuse_errors(grid, columns, options.gaps)
     _refuse_second_header(grid)
     _refuse_footer(grid)
-    columns = dict(zip(grid.names, grid.columns, strict=True))
-    values = _columns.convert(columns, decimal, grid.delimiter, grid.place)
-    _refuse_sums(grid, list(values.values()))
-    return pd.DataFrame(values)
+    if grid.gaps:
+        columns = {n: c if c.plain else c.emptied(grid.gaps) for n, c in columns.items()}
+    values = _columns.convert(columns, kinds, options, grid.delimiter, grid.place)
+    _refuse_sums(grid, [column for column in values.values() if column.dtype != object])
+    frame = pd.DataFrame(values, copy=False)
+    frame.attrs["source"] = Source.of(name, grid.unit, grid.numbers)
+    return frame
 
 
-def _without_empties(grid: Grid) -> Grid:
+def _without_empties(grid: Grid, *, unnamed_may_stay: bool) -> Grid:
     names: list[str] = []
     columns = []
     rows = np.zeros(len(grid.numbers), dtype=bool)
@@ -36,11 +47,11 @@ def _without_empties(grid: Grid) -> Grid:
         filled = cells.filled()
         if not name and not filled.any():
             continue
-        if not name and names:
+        if not name and names and not unnamed_may_stay:
             row = int(np.argmax(filled))
             raise ValueError(
                 f"{grid.place(row)} holds {cells.text(row)!r} in column {position + 1}, which has "
-                "no name. Name or delete the column, or check header_row=."
+                "no name. Leave it out with columns=, or check header_row=."
             )
         # pandas and R write their row labels under an empty first name.
         names.append(name or "Unnamed: 0")
@@ -54,19 +65,22 @@ def _without_empties(grid: Grid) -> Grid:
 
 def _refuse(grid: Grid, row: int, what: str) -> None:
     cells = shown([column.text(row) for column in grid.columns])
-    raise ValueError(
-        f"{grid.place(row)} ({cells}) looks like {what}, not data. Delete it from the file; "
-        "no option drops a row."
+    below = len(grid.numbers) - row
+    remedy = (
+        f"Pass skip_footer={below}"
+        if row and below <= _LONGEST_FOOTER
+        else "Delete it from the file"
     )
+    raise ValueError(f"{grid.place(row)} ({cells}) looks like {what}, not data. {remedy}.")
 
 
-def _refuse_errors(grid: Grid) -> None:
-    for name, cells in zip(grid.names, grid.columns, strict=True):
-        if (errors := cells.matching(_ERROR)).any():
+def _refuse_errors(grid: Grid, columns: dict[str, Cells], gaps: tuple[str, ...]) -> None:
+    for name, cells in columns.items():
+        if (errors := cells.matching(_ERROR) & ~cells.among([gap.lower() for gap in gaps])).any():
             row = cells.first(errors)
             raise ValueError(
                 f"{grid.place(row)} holds the error {cells.text(row)!r} in column {name!r}. "
-                "Correct the formula or empty the cell."
+                f"Correct the formula, or pass gaps={[cells.text(row)]}."
             )
 
 
@@ -92,21 +106,27 @@ def _refuse_footer(grid: Grid) -> None:
     summary = label.matching(_SUMMARY)
     if summary[code] and (summary.sum() == 1 or len(filled) < len(grid.columns)):
         _refuse(grid, last, "a row of totals")
-    if len(filled) == 1 < len(grid.columns):
-        apart = grid.numbers[last] - grid.numbers[last - 1] > 1
-        words = label.matching(r"(?s).*\pL{4}.*")
-        if label.matching(_NOTE)[code] or (words[code] and (apart or words.sum() == 1)):
-            _refuse(grid, last, "a footnote")
+    for row in range(last, max(last - _LONGEST_FOOTER, 0), -1):
+        filled = [cells for cells in grid.columns if cells.text(row)]
+        label, code = filled[0], filled[0].codes[row]
+        if len(filled) > min(2, len(grid.columns) - 1) or (label.codes == code).sum() > 1:
+            return
+        is_note = label.matching(_NOTE)[code]
+        has_number = any(NUMBER.fullmatch(cells.text(row)) for cells in filled)
+        if has_number or not (is_note or label.matching(_WORDS)[code]):
+            return
+        apart = grid.numbers[row] - grid.numbers[row - 1] > 1
+        if apart or is_note or label.matching(_WORDS).sum() == last - row + 1:
+            _refuse(grid, row, "a footnote")
 
 
-def _refuse_sums(grid: Grid, values: list[Array]) -> None:
+def _refuse_sums(grid: Grid, numbers: list[Array]) -> None:
     """Refuse rows that add up the others, wherever a label or their place gives them away."""
-    numbers = [column for column in values if column.dtype != object]
-    labels = [c for c, column in zip(grid.columns, values, strict=True) if column.dtype == object]
+    labels = [cells for cells in grid.columns if cells.matching(r"(?s).*\pL{3}.*").any()]
     for cells in labels:
-        rows = cells.matching(f"(.* )?({_TOTAL})([ :].*)?")[cells.codes]
-        if rows.any() and any(_adds_up(column, rows) for column in numbers):
-            _refuse(grid, int(np.argmax(rows)), "a row of totals")
+        totals = cells.matching(f"(.* )?({_TOTAL})([ :].*)?")
+        if totals.any() and any(_adds_up(column, totals[cells.codes]) for column in numbers):
+            _refuse(grid, cells.first(totals), "a row of totals")
     last = len(grid.numbers) - 1
     rows = np.arange(last + 1) == last
     filled = [column for column in numbers if not np.isnan(column[last])]
@@ -114,7 +134,7 @@ def _refuse_sums(grid: Grid, values: list[Array]) -> None:
     if (
         filled
         and (unlabelled or (len(filled) > 1 and last > 2))
-        and not any(cells.text(last) for cells in labels)
+        and not any(re.search(r"[^\W\d_]", cells.text(last)) for cells in grid.columns)
         and all(_adds_up(column, rows) for column in filled)
     ):
         _refuse(grid, last, "a row of totals")

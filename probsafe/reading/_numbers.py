@@ -1,11 +1,13 @@
 """Read numbers written as text, once it is settled which mark is the decimal one."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from probsafe._support.warn import warn
 from probsafe.reading._cells import GAPS, Array, Cells, Place, flags
 
 _OTHER = {".": ",", ",": "."}
@@ -31,10 +33,32 @@ class Numeric:
     fits: dict[str, Array]
 
     @classmethod
-    def of(cls, name: str, cells: Cells) -> "Numeric | None":
+    def of(cls, name: str, cells: Cells, place: Place, *, forced: bool) -> "Numeric | None":
         gaps = cells.among(GAPS)
         fits = {mark: cells.matching(pattern(mark)) | cells.stored | gaps for mark in _OTHER}
-        return cls(name, cells, gaps, fits) if (fits["."] | fits[","]).all() else None
+        column, other = cls(name, cells, gaps, fits), ~(fits["."] | fits[","])
+        if forced and other.any():
+            word = cells.text(cells.first(other))
+            raise ValueError(
+                f"{column.holds(other, place)}, which is no number. If it is a gap, pass "
+                f"gaps={[word]}."
+            )
+        return None if other.any() else column
+
+    def is_answers(self) -> bool:
+        """Whether every comma joins two rising choices, as in the answers 1,2 and 2,3."""
+        rising = "|".join(f"{first},[{first + 1}-9]" for first in range(1, 9))
+        return bool((self.cells.matching(f"[1-9]|{rising}") | self.gaps).all() and self.marks())
+
+    def warn_of_merged_codes(self) -> None:
+        padded = self.cells.texts.filter(self.cells.matching("[0-9]+[.][0-9]*[1-9]0+"))
+        merged = padded.filter(pc.is_in(pc.utf8_rtrim(padded, "0"), self.cells.texts))
+        for text in merged[:1].to_pylist():
+            warn(
+                f"In column {self.name!r}, {text.rstrip('0')} and {text} are read as one number. "
+                "If "
+                f"they are codes, pass text={[self.name]}; if not, numbers={[self.name]}."
+            )
 
     def is_codes(self) -> bool:
         return bool(self.cells.matching("0[0-9][0-9.,]*").any())
@@ -105,6 +129,41 @@ def values(column: Numeric, mark: str) -> Array | None:
             return None
         return texts.cast(pa.int64()).to_numpy()[cells.codes]
     return narrowed(np.where(gaps, np.nan, numbers[cells.codes]))
+
+
+def cells_of(column: pa.ChunkedArray, delimiter: str) -> Cells:
+    """A text file's column. Mostly distinct, plain numbers skip the look at each text."""
+    sample = column[:1000].to_pylist()
+    mark = "," if any("," in text for text in sample) else "."
+    settled = delimiter + mark == ",." or any(
+        len(text.partition(mark)[2]) not in (0, 3) for text in sample
+    )
+    if len(set(sample)) > 500:
+        texts = column.combine_chunks()
+        dotted = pc.replace_substring(texts, ",", ".") if mark == "," else texts
+        with suppress(pa.ArrowInvalid):
+            gaps = pc.is_in(texts, pa.array(["", "NA"], pa.large_string()))
+            numbers = flags(
+                (pc.if_else(gaps, None, dotted) if gaps.true_count else dotted).cast(pa.float64())
+            )
+            length, at = flags(pc.binary_length(texts)), flags(pc.find_substring(texts, mark))
+            places = (length - at)[at >= 0]
+            coded = flags(pc.starts_with(texts, "0")) & (length > 1) & (at != 1)
+            padded = (
+                len(places)
+                and np.ptp(places)
+                and (
+                    flags(pc.ends_with(texts, "0")) & (at >= 0) & (length - at > 2) & (length < 9)
+                ).any()
+            )
+            mixed = mark == "," and pc.any(pc.match_substring(texts, ".")).as_py()
+            if (settled or not len(places)) and not (
+                coded.any() or padded or mixed or (np.abs(numbers) >= 2**53).any()
+            ):
+                return Cells(
+                    np.arange(len(texts)), texts, np.zeros(len(texts), bool), (numbers, mark)
+                )
+    return Cells.of(column)
 
 
 def narrowed(numbers: Array) -> Array:

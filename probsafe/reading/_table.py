@@ -2,18 +2,25 @@
 
 import os
 import re
+from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from probsafe._support.source import Source
+from probsafe._support.values import as_names
 from probsafe._support.warn import warn
 from probsafe.reading import _limits
+from probsafe.reading._options import Options
+from probsafe.reading._parts import unpacked
 
-_TEXT = (".csv", ".tsv", ".tab", ".txt")
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_TEXT = (".csv", ".tsv", ".tab", ".txt", *_PACKED)
 _EXCEL = (".xlsx", ".xlsm", ".xls")
 _R = (".rda", ".rdata", ".rds")
-_OTHER = (".parquet", ".pq", ".dta")
+_OTHER = (".parquet", ".pq", ".dta", ".sav", ".zsav", ".sas7bdat", ".xpt")
 # One slash is enough, because Path collapses the two. One letter would be a Windows drive.
 _URL = re.compile(r"[a-z][a-z0-9+.-]+:[/\\]", re.IGNORECASE)
 
@@ -26,8 +33,13 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    skip_footer: int | None = None,
+    columns: Sequence[str] | None = None,
+    text: Sequence[str] = (),
+    numbers: Sequence[str] = (),
+    gaps: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet, Stata or R file into a tidy data frame.
+    """Read a CSV, TSV, Excel, Parquet, Stata, SPSS, SAS or R file into a tidy data frame.
 
     Titles, empty rows and stray spaces are removed, and yes/no or TRUE/FALSE become 1/0.
     What could be read in two ways is refused, with the option that settles it.
@@ -35,7 +47,7 @@ def read_table(
     Parameters
     ----------
     path : str or path-like
-        A local file. Its extension gives the format.
+        A local file. Its extension gives the format. A text file may be packed, as in `.csv.gz`.
     sheet : str, optional
         The name of a sheet in a workbook or of a data frame in an R file. Needed when there
         are several.
@@ -49,6 +61,14 @@ def read_table(
     header_row : int, optional
         The line or sheet row that holds the column names, counted from 1 as in an editor.
         Everything above it is skipped.
+    skip_footer : int, optional
+        How many rows at the foot are no data. Empty ones do not count.
+    columns : list of str, optional
+        The only columns to read. A fault in another does not matter.
+    text, numbers : list of str, optional
+        Columns to keep as written, or to read as numbers even if they look like codes.
+    gaps : list of str, optional
+        Further words that mean a gap, such as ``"unknown"``.
 
     Returns
     -------
@@ -67,35 +87,50 @@ def read_table(
     Warns
     -----
     UserWarning
-        If the encoding is a guess that affects the text.
+        If the encoding is a guess that affects the text, or two codes are read as one number.
     """
     file = _local_file(path)
     suffix = file.suffix.lower()
-    _check_options(suffix, sheet, encoding, delimiter, decimal, header_row)
+    _check_options(suffix, sheet, encoding, delimiter, decimal, header_row, skip_footer)
+    words = tuple(map(str, [gaps] if isinstance(gaps, str) else gaps))
+    options = Options(
+        decimal, as_names(columns or ()) or None, as_names(text), as_names(numbers), words
+    )
     sheet = None if sheet is None else str(sheet)
 
     # Imported here so that pyarrow loads only when a file is read.
-    from probsafe.reading import _delimited, _encoding, _excel, _layout, _typed
+    from probsafe.reading import _delimited, _encoding, _excel, _layout, _r, _typed
 
     try:
         if not (size := file.stat().st_size):
             raise ValueError("The file is empty.")
         _limits.check_bytes(size, _limits.FILE_BYTES, "The file")
         if suffix in _TEXT:
-            data, doubt = _encoding.as_utf8(file.read_bytes(), encoding)
-            frame = _layout.to_frame(_delimited.read(data, delimiter, header_row), decimal)
+            raw = unpacked(file, "a packed file") if suffix in _PACKED else file.read_bytes()
+            data, doubt = _encoding.as_utf8(raw, encoding)
+            grid = _delimited.read(data, delimiter, header_row, skip_footer or 0)
+            frame = _layout.to_frame(grid, options, file.name)
             if doubt:
                 warn(f"{file.name}: {doubt}")
         elif suffix in _EXCEL:
-            frame = _layout.to_frame(_excel.read(file, sheet, header_row), decimal)
+            frame = _layout.to_frame(
+                _excel.read(file, sheet, header_row, skip_footer or 0), options, file.name
+            )
         elif suffix in _R:
-            frame = _typed.tidy(_typed.read_r(file, sheet), decimal)
+            frame = _typed.tidy(_r.read_r(file, sheet), options)
         else:
-            reader = _typed.read_stata if suffix == ".dta" else _typed.read_parquet
-            frame = _typed.tidy(reader(file), decimal)
+            readers = {
+                ".dta": _typed.read_stata,
+                ".parquet": _typed.read_parquet,
+                ".pq": _typed.read_parquet,
+            }
+            frame = _typed.tidy(
+                _typed.columns_of(readers.get(suffix, _typed.read_spss_or_sas)(file)), options
+            )
     except ValueError as error:
         raise ValueError(f"{file.name}: {error}") from error.__cause__
-    frame.attrs["source"] = file.name
+    if "source" not in frame.attrs:
+        frame.attrs["source"] = Source.of(file.name, "row", np.arange(1, len(frame) + 1))
     return frame
 
 
@@ -122,12 +157,14 @@ def _check_options(
     delimiter: str | None,
     decimal: str | None,
     header_row: int | None,
+    skip_footer: int | None,
 ) -> None:
     for name, value, formats in (
         ("sheet", sheet, _EXCEL + _R),
         ("encoding", encoding, _TEXT),
         ("delimiter", delimiter, _TEXT),
         ("header_row", header_row, _TEXT + _EXCEL),
+        ("skip_footer", skip_footer, _TEXT + _EXCEL),
     ):
         if value is not None and suffix not in formats:
             raise ValueError(f"{name}= does not apply to a {suffix} file. Leave it out.")
@@ -141,3 +178,5 @@ def _check_options(
         isinstance(header_row, bool) or not isinstance(header_row, Integral) or header_row < 1
     ):
         raise ValueError(f"header_row counts from 1, as in an editor, but is {header_row!r}.")
+    if not isinstance(skip_footer or 0, Integral) or (skip_footer or 0) < 0:
+        raise ValueError(f"skip_footer must be a number of rows, but is {skip_footer!r}.")

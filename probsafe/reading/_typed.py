@@ -1,25 +1,23 @@
-"""Read the formats whose columns have types: Parquet, Stata and R."""
+"""Read the formats whose columns have types: Parquet, Stata, SPSS and SAS."""
 
-import bz2
-import gzip
-import lzma
-import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from probsafe.reading import _columns, _limits, _numbers
 from probsafe.reading._cells import Array, Cells, trim
-from probsafe.reading._parts import choose, parsing
+from probsafe.reading._options import Options
+from probsafe.reading._parts import parsing
 
-_PACKED: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZ": bz2.open,
-    b"\xfd7": lzma.open,
-}
+# Each column's name, and a function that reads it.
+Columns = list[tuple[str, Callable[[], pd.Series]]]
+
+
+def columns_of(frame: pd.DataFrame) -> Columns:
+    return [(str(name), partial(pd.Series, own)) for name, own in frame.items()]
 
 
 def read_parquet(file: Path) -> pd.DataFrame:
@@ -32,7 +30,6 @@ def read_parquet(file: Path) -> pd.DataFrame:
             size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
         _limits.check_bytes(size, _limits.FILE_BYTES, "The unpacked file")
         _limits.check_cells(meta.num_rows * meta.num_columns, _limits.CELLS)
-        _columns.check_names(source.schema_arrow.names)
         with parsing("a Parquet file"):
             # Objects, because floats would round long integers in a column with gaps.
             frame = source.read().to_pandas(integer_object_nulls=True)
@@ -41,86 +38,72 @@ def read_parquet(file: Path) -> pd.DataFrame:
 
 
 def read_stata(file: Path) -> pd.DataFrame:
-    with file.open("rb") as stream, parsing("a Stata file"):
-        return pd.read_stata(stream, convert_categoricals=False)
+    with parsing("a Stata file"):
+        frame = pd.read_stata(file, convert_categoricals=False, compression=None)
+        if dated := list(frame.select_dtypes("datetime")):
+            options = {"columns": dated, "convert_dates": False, "compression": None}
+            for name, stored in pd.read_stata(file, convert_categoricals=False, **options).items():
+                # The format %ty marks a plain year.
+                if (stored.isna() | (stored == frame[name].dt.year)).all():
+                    frame[name] = stored
+    return frame
 
 
-def read_r(file: Path, wanted: str | None) -> pd.DataFrame:
-    import rdata
-
-    with parsing("an R data file"):
-        size = _unpacked_size(file)
-    _limits.check_bytes(size, _limits.FILE_BYTES, "The unpacked file")
-    classes = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        # Left alone, these three would come out as plausible but wrong numbers.
-        "Date": lambda days, _: _moments(days, "D"),
-        "POSIXct": lambda seconds, _: _moments(seconds, "s"),
-        "integer64": _integer64,
-    }
-    with parsing("an R data file"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Missing constructor for R class")
-        warnings.filterwarnings("ignore", "Wrong extension|Unknown file type")
-        parsed = rdata.parser.parse_file(file)
-        # Files from before R 3.5 do not name their encoding.
-        encoding = parsed.extra.encoding or "utf-8"
-        found = rdata.conversion.convert(parsed, classes, default_encoding=encoding)
-    objects = found if isinstance(found, dict) else {file.stem: found}
-    frames = {str(name): it for name, it in objects.items() if isinstance(it, pd.DataFrame)}
-    return frames[choose([name for name in frames if len(frames[name])], wanted, "data frame")]
+def read_spss_or_sas(file: Path) -> pd.DataFrame:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise ValueError("This format needs one more package: pip install pyreadstat.") from None
+    kind = {".zsav": "sav", ".xpt": "xport"}.get(file.suffix.lower(), file.suffix.lower()[1:])
+    with parsing("an SPSS or SAS file"):
+        return getattr(pyreadstat, f"read_{kind}")(str(file))[0]
 
 
-def _unpacked_size(file: Path) -> int:
-    with file.open("rb") as stream:
-        opener = _PACKED.get(stream.read(2))
-    size = 0
-    if opener:
-        with opener(file) as stream:
-            while size <= _limits.FILE_BYTES and (block := stream.read(1 << 20)):
-                size += len(block)
-    return size
-
-
-def _moments(values: Any, unit: str) -> Array:
-    numbers = np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
-    return pd.to_datetime(numbers, unit=unit).to_numpy()
-
-
-def _integer64(values: Any, _: Any) -> Any:
-    bits = np.asarray(values, dtype=np.float64).view(np.int64)
-    return pd.arrays.IntegerArray(bits, bits == np.iinfo(np.int64).min)
-
-
-def tidy(frame: pd.DataFrame, decimal: str | None) -> pd.DataFrame:
+def tidy(found: Columns, options: Options) -> pd.DataFrame:
     """The frame with the names and dtypes that the same table has as a CSV file."""
+    names = [trim(name) for name, _ in found]
+    wanted = _columns.chosen(names, options)
+    columns = {
+        names[at]: _plain(names[at], found[at][1](), kind, options) for at, kind in wanted.items()
+    }
+    text = {name: cells for name, cells in columns.items() if isinstance(cells, Cells)}
+    kinds = {names[at]: kind for at, kind in wanted.items()}
+    frame = pd.DataFrame(
+        columns | _columns.convert(text, kinds, options, None, lambda row: f"Row {row + 1}")
+    )
     if frame.empty:
         raise ValueError("The table is empty.")
-    names = [trim(str(name)) for name in frame.columns]
-    _columns.check_names(names)
-    columns = {name: _plain(name, frame.iloc[:, i]) for i, name in enumerate(names)}
-    text = {name: cells for name, cells in columns.items() if isinstance(cells, Cells)}
-    converted = _columns.convert(text, decimal, None, lambda row: f"Row {row + 1}")
-    return pd.DataFrame({**columns, **converted})
+    return frame
 
 
-def _plain(name: str, column: pd.Series) -> Array | Cells:
+def _plain(name: str, column: pd.Series, wanted: str, options: Options) -> Array | Cells:
     """The column's numbers, or its cells if they have yet to be read as text."""
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "bi":
-        return column.to_numpy(dtype=np.int64)
-    if column.dtype == np.float64:
-        return _numbers.narrowed(column.to_numpy())
+    if (
+        isinstance(column.dtype, np.dtype)
+        and column.dtype.kind in "bif"
+        and not options.gaps
+        and wanted != "text"
+    ):
+        if column.dtype.kind != "f":
+            return column.to_numpy(dtype=np.int64)
+        if column.dtype == np.float64:
+            return _numbers.narrowed(column.to_numpy())
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:
-        raise ValueError(f"Column {name!r} holds lists or records. Flatten or drop it.") from None
+        raise ValueError(
+            f"Column {name!r} holds lists or records. Leave it out with columns=."
+        ) from None
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.astype(distinct.categories.dtype)
     if distinct.dtype.kind == "f":
         # Through text, so that a 32-bit 0.1 stays 0.1 and not 0.10000000149.
         kind = np.float16 if column.dtype == np.float16 else None
         numbers = np.asarray(distinct, dtype=kind).astype(str).astype(float)
-        return _numbers.narrowed(np.append(numbers, np.nan)[codes])
-    stored = pd.api.types.infer_dtype(distinct) in ("decimal", "integer")
-    texts = distinct.astype(str).tolist()
+        if not options.gaps and wanted != "text":
+            return _numbers.narrowed(np.append(numbers, np.nan)[codes])
+        distinct = pd.Index(numbers)
+    stored = pd.api.types.infer_dtype(distinct) in ("decimal", "integer", "floating")
+    texts = [text.removesuffix(".0" if stored else "") for text in distinct.astype(str)]
     levels = Cells.of([*texts, ""] if (codes < 0).any() else texts)
     return Cells(levels.codes[codes], levels.texts, levels.stored | stored)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.memo import Settings
-from probsafe._support.values import Columns, canonical, read_columns, suggestion
+from probsafe._support.values import Columns, as_frame, canonical, folded, read_columns, suggestion
 
 MAX_ACTIONS = 50
 
@@ -108,6 +108,7 @@ class ArrayRule(Rule):
 
     def predict(self, frame: pd.DataFrame) -> pd.Series:
         """The action for each row of `frame`, whose columns are found by name."""
+        frame = as_frame(frame)
         positions = self._assign(read_columns(frame, self.columns), len(frame))
         return label_series(self.actions, positions, frame.index)
 
@@ -160,8 +161,8 @@ def action_position(actions: Sequence[Any], label: Hashable, owner: str) -> int:
     """Where `label` stands in `actions`. The text "1" finds the number 1, as a file would mean."""
     if label in actions:
         return actions.index(label)
-    if canonical(label) in (plain := [canonical(action) for action in actions]):
-        return plain.index(canonical(label))
+    if folded(label) in (plain := [folded(action) for action in actions]):
+        return plain.index(folded(label))
     raise ValueError(
         f"{owner} names the action {label!r}, which is not among the actions. "
         f"{suggestion(label, actions)}"

@@ -3,17 +3,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.values import Columns
+from probsafe._support.values import Columns, is_among
 from probsafe.rule.base import ArrayRule, Rule
 
 Codes = Mapping[str, tuple[Any, ...]]
 
 
 def has_code(columns: Columns, special: Codes, size: int) -> Array:
-    found = [pd.Series(columns[name]).isin(codes).to_numpy() for name, codes in special.items()]
+    found = [is_among(columns[name], codes) for name, codes in special.items()]
     return np.any([np.zeros(size, dtype=bool), *found], axis=0)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.lottery import Lottery
+from probsafe._support.values import as_frame
 from probsafe.rule.base import Rule, action_position, label_series, positions_in
 
 
@@ -24,6 +25,7 @@ class RuleLottery(Lottery):
 
     def probabilities(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Each row's probability of each action."""
+        frame = as_frame(frame)
         table = np.zeros((len(frame), len(self.actions)))
         for rule, weight in zip(self.policies, self.weights, strict=True):
             own = np.array([action_position(self.actions, a, "The rule") for a in rule.actions])
@@ -32,6 +34,7 @@ class RuleLottery(Lottery):
 
     def predict(self, frame: pd.DataFrame, seed: int | None = None) -> pd.Series:
         """Draw an action for each row. The same seed draws the same actions."""
+        frame = as_frame(frame)
         ends = self.probabilities(frame).to_numpy().cumsum(axis=1)
         luck = np.random.default_rng(seed).random((len(frame), 1)) * ends[:, -1:]
         return label_series(self.actions, (luck >= ends[:, :-1]).sum(axis=1), frame.index)

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.values import Columns, canonical, frozen_set, numbers_in, patterns
+from probsafe._support.values import (
+    Columns,
+    as_frame,
+    canonical,
+    folded,
+    frozen_set,
+    numbers_in,
+    patterns,
+)
 from probsafe.rule.base import (
     ArrayRule,
     Rule,
@@ -101,7 +109,7 @@ class TableRule(ArrayRule):
         for *pattern, choice in zip(*self.keys.values(), self.choices, strict=True):
             covered: list[tuple[Any, ...]] = [()]
             for name, key in zip(self.keys, pattern, strict=True):
-                parts: Any = [key]
+                parts: Any = [folded(key)]
                 if name in self._edges:
                     parts = range(*np.searchsorted(self._edges[name], [key.left, key.right]))
                 covered = [(*start, part) for start in covered for part in parts]
@@ -119,7 +127,9 @@ class TableRule(ArrayRule):
         ]
         first, pattern = patterns(arrays, size)
         distinct = zip(*(values[first].tolist() for values in arrays), strict=True)
-        return np.array([self._lookup.get(key, -1) for key in distinct], dtype=int)[pattern]
+        return np.array(
+            [self._lookup.get(tuple(map(folded, key)), -1) for key in distinct], dtype=int
+        )[pattern]
 
     def _assign(self, columns: Columns, size: int) -> Array:
         found = self._find(columns, size)
@@ -214,6 +224,8 @@ def _pattern_text(pattern: Sequence[Any]) -> str:
 
 
 def _long_form(table: pd.DataFrame | pd.Series) -> tuple[pd.DataFrame, pd.Series]:
+    if isinstance(table, dict) or hasattr(table, "schema"):
+        table = as_frame(table)
     if isinstance(table, pd.DataFrame) and table.columns.name and table.index.name:
         table = table.stack(future_stack=True).dropna()
     if isinstance(table, pd.Series):

@@ -13,6 +13,7 @@ from probsafe._support.values import (
     canonical,
     checked_choice,
     checked_number,
+    folded,
     frozen_set,
     numbers_in,
     sorted_codes,
@@ -110,6 +111,15 @@ class ThresholdRule(ArrayRule):
         cutoffs: Any = self.cutoff.values() if isinstance(self.cutoff, Mapping) else [self.cutoff]
         return np.unique([self._starts(own) for own in cutoffs]).tolist()
 
+    def cutoff_for(self, level: Any) -> Any:
+        """The cutoff of one level of `by`."""
+        if not isinstance(self.cutoff, Mapping):
+            return self.cutoff
+        found = [own for key, own in self.cutoff.items() if folded(key) == folded(level)]
+        if not found:
+            raise ValueError(f"The rule has no cutoff for {self.by} = {level!r}.")
+        return self.cutoff.get(level, found[0])
+
     def _starts(self, cutoff: Any) -> Array:
         """The least score that is past each cutoff."""
         numbers = np.array([dates.as_number(own) for own in _listed(cutoff)], dtype=float)
@@ -119,10 +129,7 @@ class ThresholdRule(ArrayRule):
         if not isinstance(self.cutoff, Mapping):
             return np.broadcast_to(self._starts(self.cutoff), (size, len(self.actions) - 1))
         levels, codes = sorted_codes(columns[str(self.by)])
-        for level in levels.tolist():
-            if level not in self.cutoff:
-                raise ValueError(f"The rule has no cutoff for {self.by} = {level!r}.")
-        starts = np.array([self._starts(self.cutoff[level]) for level in levels.tolist()])
+        starts = np.array([self._starts(self.cutoff_for(level)) for level in levels.tolist()])
         return starts.reshape(-1, len(self.actions) - 1)[codes]
 
     def __str__(self) -> str:

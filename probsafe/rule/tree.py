@@ -5,7 +5,14 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._support.values import Columns, canonical, checked_number, frozen_set, numbers_in
+from probsafe._support.values import (
+    Columns,
+    canonical,
+    checked_number,
+    frozen_set,
+    is_among,
+    numbers_in,
+)
 from probsafe.rule.base import ArrayRule, action_position, checked_actions, exact_text
 
 
@@ -75,7 +82,7 @@ class TreeRule(ArrayRule):
             if not isinstance(node, Mapping):
                 return np.full(size, self.actions.index(node))
             if "equals" in node:
-                yes = columns[node["column"]].astype(object) == node["equals"]
+                yes = is_among(columns[node["column"]], [node["equals"]])
             else:
                 yes = numbers_in(columns, node["column"], "A tree") >= node["at_least"]
             return np.where(yes, below(node["yes"]), below(node["no"]))

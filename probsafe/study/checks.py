@@ -1,14 +1,16 @@
-"""A table's columns as checked numbers, and its rows without their repeats."""
+"""A table's columns as checked numbers, its rows without repeats, and the limits on its cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.values import canonical_array
+from probsafe._support.values import canonical_array, patterns
+from probsafe.study.tally import Tally
 
+MAX_CELLS = 200_000
 SLICE_ROWS = 1 << 18
 Check = Callable[[Array], Array]
 
@@ -56,3 +58,24 @@ def _codes(column: pd.Series) -> tuple[Any, int]:
             return values.astype(np.int64, copy=False) - least, most - least + 1
     codes, distinct = pd.factorize(column)
     return codes + 1, len(distinct) + 1
+
+
+def refuse_too_many_cells(tally: Tally, binned: Container[str]) -> None:
+    covariates, cases = tally.role("covariate"), tally.cases.sum()
+    for name, values in covariates.items():
+        distinct = len(pd.unique(values))
+        if name not in binned and distinct > max(50, 0.8 * cases):
+            raise ValueError(
+                f"Column {name!r} has {distinct:,} distinct values in {cases:,.0f} cases, so "
+                f"nearly every case would be its own cell.\nPass bins={{{name!r}: 'auto'}} to "
+                "bin it, or leave it out of the covariates if it is an identifier."
+            )
+    size = len(tally.cases)
+    if size > MAX_CELLS and len(patterns(covariates.values(), size)[0]) > MAX_CELLS:
+        raise ValueError(
+            f"The covariates make more than {MAX_CELLS:,} cells, which is the limit. "
+            "Use fewer covariates, or coarsen them with `bins`."
+        )
+    for name, values in tally.role("group").items():
+        if len(pd.unique(values)) > 200:
+            raise ValueError(f"Group {name!r} has more than 200 levels, which is the limit.")

@@ -3,18 +3,29 @@
 import numpy as np
 import pandas as pd
 
-from probsafe._support.values import canonical, patterns
+from probsafe._support.values import folded, patterns
 from probsafe.study.cells import Cells
 from probsafe.study.tally import Tally
 
-_MANY, _FEW = 0.1, 0.02
+_NEARLY_ALL, _MANY, _FEW, _FEWEST = 0.85, 0.1, 0.02, 10
 
 
-def departures(tally: Tally, cells: Cells) -> pd.DataFrame:
+def departures(tally: Tally, cells: Cells, recorded: str | None) -> pd.DataFrame:
     expected = cells.baseline[tally.cell]
-    labels = np.array([canonical(action) for action in cells.actions], dtype=object)
+    labels = np.array([folded(action) for action in cells.actions], dtype=object)
     logged = tally.keys.get(("recorded", ""), labels[expected])
-    departs = (logged != labels[expected]) & (logged != "")
+    departs = np.zeros(len(logged), dtype=bool)
+    if recorded is not None:
+        departs = np.array(list(map(folded, logged)), object) != labels[expected]
+        departs &= logged != ""
+    against, known = tally.cases[departs].sum(), tally.cases[logged != ""].sum()
+    if against >= max(_NEARLY_ALL * known, _FEWEST):
+        raise ValueError(
+            f"In {against:,.0f} of {known:,.0f} cases, the action recorded in {recorded!r} is not "
+            f"the rule's, such as {logged[departs][0]!r} for "
+            f"{cells.actions[expected[departs][0]]!r}. "
+            "So this is not the rule that was used. Check its `side`, its cutoff and its `actions`."
+        )
     cell, logged = tally.cell[departs], logged[departs]
     first, pattern = patterns([cell, logged], len(cell))
     found = cells.frame().drop(columns="n").iloc[cell[first]]
@@ -27,7 +38,7 @@ def one_sided(found: pd.DataFrame, cells: Cells, recorded: str | None) -> list[s
     actions = len(cells.actions)
     departing = np.bincount(cells.baseline[found.index], found["n"], actions)
     share = departing / np.bincount(cells.baseline, cells.n, actions).clip(1)
-    if share.max() < _MANY or np.sort(share)[-2] > _FEW or departing.max() < 10:
+    if share.max() < _MANY or np.sort(share)[-2] > _FEW or departing.max() < _FEWEST:
         return []
     return [
         f"Of the cases that the rule gives {cells.rule.action_names[share.argmax()]}, "

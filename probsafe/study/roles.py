@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from probsafe._support.values import canonical, checked_among, checked_number
 from probsafe.rule.base import Rule, check_rule, checked_actions
 from probsafe.rule.keeping import Codes
+from probsafe.rule.threshold import ThresholdRule
 
 Bins = int | str | Sequence[Any]
 
@@ -43,6 +45,15 @@ class Roles:
     def used(self) -> list[str]:
         recorded = [] if self.recorded is None else [self.recorded]
         return list(dict.fromkeys([*self.required, *self.spread.values(), *recorded]))
+
+    def marks(self, name: str) -> list[float]:
+        """The cutoffs and the given edges of a score."""
+        rule, edges = self.baseline, self.bins.get(name)
+        found = list(edges) if isinstance(edges, list | tuple | range | np.ndarray) else []
+        if isinstance(rule, ThresholdRule) and rule.column == name:
+            cuts = np.array(rule.cut_points(name))
+            found += list(np.nextafter(cuts, -np.inf) if rule.cutoff_goes_below else cuts)
+        return [float(own) for own in found if isinstance(own, Real) and abs(float(own)) < np.inf]
 
     def check(self) -> None:
         check_rule(self.baseline, "baseline")

@@ -10,21 +10,34 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.dates import as_days
-from probsafe._support.values import Columns, canonical, canonical_array, patterns, where
+from probsafe._support.values import (
+    Columns,
+    canonical,
+    canonical_array,
+    remedy_for_text,
+    where,
+)
 from probsafe.rule.keeping import has_code
 from probsafe.study.bins import edges_for, place_in_bins
-from probsafe.study.checks import SLICE_ROWS, Check, as_floats, distinct_rows, is_binary, is_count
+from probsafe.study.checks import (
+    SLICE_ROWS,
+    Check,
+    as_floats,
+    distinct_rows,
+    is_binary,
+    is_count,
+    refuse_too_many_cells,
+)
 from probsafe.study.extremes import Extremes
 from probsafe.study.moments import Moments
+from probsafe.study.oddities import snapped
 from probsafe.study.roles import Roles
 from probsafe.study.tally import Key, Tally
-
-MAX_CELLS = 200_000
 
 
 @dataclass
 class Rows:
-    """`tally` fills in the last four fields. `kept` adds up the cases with a special code."""
+    """`tally` fills in the last five fields. `kept` adds up the cases with a special code."""
 
     data: pd.DataFrame
     roles: Roles
@@ -32,6 +45,7 @@ class Rows:
     dropped: int = field(default=0, init=False)
     extremes: Extremes = field(default_factory=Extremes, init=False)
     dates: set[str] = field(default_factory=set, init=False)
+    rounded: set[str] = field(default_factory=set, init=False)
     kept: Tally | None = field(default=None, init=False)
 
     def tally(self) -> Tally:
@@ -43,7 +57,7 @@ class Rows:
             else:
                 part = self._tally_slice(rows, cases)
                 total = (part if total is None else total.plus(part)).merged()
-                self._refuse_too_many_cells(total)
+                refuse_too_many_cells(total, self.edges)
         if total is None:
             cause = "every row has a gap" if self.dropped else "they hold no cases"
             cause = "every case has a special code" if self.kept else cause
@@ -88,6 +102,9 @@ class Rows:
             self._numbers(
                 rows, name, "numbers to be binned" if binned else "finite numbers", np.isfinite
             )
+        if is_score and values.dtype == float:
+            given, values = values, snapped(values, self.roles.marks(name))
+            self.rounded |= set() if values is given else {name}
         return values
 
     @cached_property
@@ -190,8 +207,6 @@ class Rows:
         if name not in self.roles.ranges:
             remedy = f"outcome_range={{{name!r}: (low, high)}}"
             advice = f"\nFor an outcome that is not binary, pass {remedy}."
-            if canonical_array(rows[name]).dtype == object:
-                advice = "\nRecode its text as numbers."
             return self._numbers(rows, name, "0 or 1", is_binary, advice)
         low, high = self.roles.ranges[name]
         wanted = f"numbers from {low:g} to {high:g}, its outcome_range"
@@ -203,9 +218,12 @@ class Rows:
         values = as_floats(rows[name])
         if (np.isfinite(values) & valid(values)).all():
             return values
-        column = self.data[name].dropna()
-        everything = as_floats(column)
-        bad = ~(np.isfinite(everything) & valid(everything))
+        column = self.data[name]
+        present = column.notna().to_numpy()
+        everything, bad = as_floats(column[present]), present.copy()
+        bad[present] = ~(np.isfinite(everything) & valid(everything))
+        if isinstance(text := canonical(column.iloc[bad.argmax()]), str):
+            advice = remedy_for_text(name, text)
         raise ValueError(f"Column {name!r} must hold {wanted}, but {where(column, bad)}.{advice}")
 
     def _refuse_gap(self, name: str, advice: str = "") -> NoReturn:
@@ -215,23 +233,3 @@ class Rows:
             f"Column {name!r} has missing values: "
             f"{where(column, column.isna().to_numpy(), show_value=False)}.\n{advice}"
         )
-
-    def _refuse_too_many_cells(self, tally: Tally) -> None:
-        covariates, cases = tally.role("covariate"), tally.cases.sum()
-        for name, values in covariates.items():
-            distinct = len(pd.unique(values))
-            if name not in self.edges and distinct > max(50, 0.8 * cases):
-                raise ValueError(
-                    f"Column {name!r} has {distinct:,} distinct values in {cases:,.0f} cases, so "
-                    f"nearly every case would be its own cell.\nPass bins={{{name!r}: 'auto'}} to "
-                    "bin it, or leave it out of the covariates if it is an identifier."
-                )
-        size = len(tally.cases)
-        if size > MAX_CELLS and len(patterns(covariates.values(), size)[0]) > MAX_CELLS:
-            raise ValueError(
-                f"The covariates make more than {MAX_CELLS:,} cells, which is the limit. "
-                "Use fewer covariates, or coarsen them with `bins`."
-            )
-        for name, values in tally.role("group").items():
-            if len(pd.unique(values)) > 200:
-                raise ValueError(f"Group {name!r} has more than 200 levels, which is the limit.")

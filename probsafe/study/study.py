@@ -10,6 +10,7 @@ import pandas as pd
 from probsafe._support.labels import Labels
 from probsafe._support.memo import Memo
 from probsafe._support.values import (
+    as_frame,
     as_names,
     checked_among,
     checked_choice,
@@ -19,6 +20,7 @@ from probsafe._support.warn import warn
 from probsafe.rule.base import Rule
 from probsafe.study.cells import OutcomeCells
 from probsafe.study.departures import departures, one_sided
+from probsafe.study.oddities import cutoff_outside, odd_levels
 from probsafe.study.roles import Bins, Roles, checked_codes, checked_mapping, checked_range
 from probsafe.study.rows import Rows
 from probsafe.study.views import outcome_views
@@ -32,7 +34,8 @@ class Study:
     Parameters
     ----------
     data
-        One row per case, or per group of equal cases if `counts` is given.
+        One row per case, or per group of equal cases if `counts` is given. A pandas or polars
+        frame, an Arrow table, or a dict of columns.
     covariates
         The columns whose distinct patterns are the cells. They include all that `baseline` reads.
     outcomes
@@ -82,7 +85,7 @@ class Study:
     departures : DataFrame
         For each cell and logged action that differs from the rule's, the number of cases.
     cautions : list of str
-        Any warnings about values that look like codes. Comparisons repeat them.
+        Any warnings about values that may not be meant as written. Comparisons repeat them.
     source : str
         Where the data come from, taken from `data.attrs["source"]`. Reports show it.
 
@@ -148,6 +151,7 @@ class Study:
             ranges=dict.fromkeys(spread, (-np.inf, np.inf))
             | {name: checked_range(name, own) for name, own in ranges.items()},
         )
+        data = as_frame(data)
         rows = Rows(select_columns(data, roles.used), roles, drop_missing=missing == "drop")
         roles.check()
         for name in labels or ():
@@ -162,8 +166,17 @@ class Study:
         self.n = int(tally.cases.sum() + (rows.kept.cases.sum() if rows.kept else 0))
         self.source = str(data.attrs.get("source", ""))
         self.dropped = rows.dropped
-        self.departures = departures(tally, self.cell_view)
+        self.departures = departures(tally, self.cell_view, recorded)
         self.cautions = rows.extremes.cautions(self.outcomes)
+        for role in ("covariate", "group"):
+            for name, values in tally.role(role).items():
+                self.cautions += odd_levels(name, values) if values.dtype == object else []
+        self.cautions = [*dict.fromkeys(self.cautions), *cutoff_outside(self.cell_view)]
+        self.cautions += [
+            f"Some values of {name!r} miss a cutoff or an edge only by 32-bit rounding, and count "
+            "as on it. Round that column before you apply a rule to it."
+            for name in sorted(rows.rounded)
+        ]
         self.cautions += one_sided(self.departures, self.cell_view, recorded)
         for caution in self.cautions:
             warn(caution)

@@ -222,6 +222,30 @@ def many_rows():
     )
 
 
+def reading():
+    rng, rows = np.random.default_rng(0), 10**6
+    numbers = {
+        "id": np.arange(rows),
+        "score": rng.normal(50, 10, rows).round(4),
+        "y": rng.integers(0, 2, rows),
+    }
+    for work, note in (("", "seen"), (", quoted line breaks", "seen,\nagain")):
+        frame = pd.DataFrame(numbers | {"note": rng.choice(["north", "south", note], rows)})
+        with tempfile.TemporaryDirectory() as folder:
+            frame.to_csv(path := f"{folder}/t.csv", index=False)
+            ours, found = timed(lambda path=path: ps.read_table(path), 5)
+            theirs, expected = timed(lambda path=path: pd.read_csv(path), 5)
+        pd.testing.assert_frame_equal(found, expected)
+        yield row(
+            f"`read_table`, a million rows{work}",
+            ours,
+            "`pandas.read_csv`",
+            theirs,
+            "2 times",
+            ours <= 2 * theirs,
+        )
+
+
 def many_cells():
     def comparison(cells):
         x = np.arange(cells)
@@ -271,6 +295,7 @@ PARTS = {
         posteriors,
         posterior_sweep,
         many_rows,
+        reading,
         many_cells,
         all_factors,
     )

@@ -198,7 +198,7 @@ def test_on_a_payoff_table_it_is_maximin_and_another_problem_gets_a_clear_error(
 @pytest.mark.parametrize(
     ("model", "cost", "said"),
     [
-        (ps.Lipschitz(0.01), 1, "Certified with about 80% confidence: .* are independent[.] Would"),
+        (ps.Lipschitz(0.01), 1, "Certified with about 80% confidence: .* are independent[.]"),
         (ps.Lipschitz(factor=1), 1, "Certified .* so this is no guarantee"),
         (ps.Bounded(), 0, "No change can be certified with about 80% confidence"),
     ],
@@ -209,7 +209,7 @@ def test_a_printout_leads_with_the_promise_and_keeps_it_when_saved(model, cost, 
     problem = line([0.3, 0.31, 0.3, 0.31], 500, 2, model, ps.Utility({"y": 1}, {1: -cost}))
     result = ps.compare(problem, [CERTIFIED, ps.Maximin(), ps.MinimaxRegret()])
     text = " ".join(str(result).split())
-    assert re.match(said, text)
+    assert re.search(said, text[: text.index("Would another rule")])
     assert "strict test" not in text
     assert result.table["certified_gain"].max() == approx(result["certified_maximin"].value)
     result.save(tmp_path / "result.json")

@@ -1,0 +1,23 @@
+"""What the user says about the columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from probsafe._support.values import places_of
+
+
+@dataclass(frozen=True)
+class Options:
+    decimal: str | None
+    columns: tuple[str, ...] | None
+    text: tuple[str, ...]
+    numbers: tuple[str, ...]
+    gaps: tuple[str, ...]
+
+    def wanted(self, names: Sequence[str]) -> dict[int, str]:
+        """For each column to be read, by position: "text", "numbers", or "" to let it say."""
+        found = dict.fromkeys(places_of(names, self.columns or names).values(), "")
+        for kind in ("text", "numbers"):
+            named = places_of(names, getattr(self, kind)).values()
+            found |= {place: kind for place in named if place in found}
+        return dict(sorted(found.items()))
