@@ -13,7 +13,15 @@ import probsafe
 from criteria import Criterion
 from probsafe._support.source import renamed
 from probsafe._support.values import checked_among, checked_choice
-from probsafe.config.sections import Section, build, check_keys, kind_of, read_toml, section
+from probsafe.config.sections import (
+    Section,
+    build,
+    check_keys,
+    checked_arguments,
+    kind_of,
+    read_toml,
+    section,
+)
 from probsafe.findings.decisions import DEFAULT_CRITERIA
 from probsafe.models import ModelClass
 from probsafe.models.polynomial_logit import PolynomialLogit
@@ -81,6 +89,7 @@ def read_analysis(path: Path) -> Analysis:
         if not isinstance(value, bool):
             raise ValueError(f"In [compare], {key} must be true or false, but is {value!r}.")
     arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
+    checked_arguments(Study, arguments, "[study]", 1)
     study = build(
         Study, arguments, "[study]", reader.data(given["data"], "[data]", _columns_in(arguments))
     )

@@ -25,7 +25,7 @@ def _kind(hint: Any) -> str | None:
 
 
 def fits(value: Any, hint: Any, *, inside: bool = False) -> bool:
-    """A value that is built already fits. In a list, a number may stand for its text."""
+    """A value that is built already fits. The classes check a mapping's values themselves."""
     if hint is Any or not isinstance(value, _PLAIN):
         return True
     return any(_fits_one(value, choice, inside) for choice in _choices(hint))
@@ -40,9 +40,7 @@ def _fits_one(value: Any, hint: Any, inside: bool) -> bool:
     if isinstance(value, list):
         return kind == "a list" and all(fits(each, inner[0], inside=True) for each in value)
     if isinstance(value, dict):
-        return kind.startswith("names") and all(
-            fits(v, inner[-1], inside=True) for v in value.values()
-        )
+        return kind.startswith("names")
     return kind == "text in quotes" or (kind == "a list" and inner[0] is str)
 
 

@@ -128,7 +128,7 @@ def _worth(problem: Problem) -> str:
     if crowding := problem.utility.crowding:
         free = names[problem.utility.free_position(study.actions)]
         parts.append(f"crowding costs {crowding:g} times the squared share not given {free}")
-    text = f"Gains add up these worths, which are a value judgement: {'; '.join(parts)}."
+    text = f"What counts as good is a value judgement: {'; '.join(parts)}."
     priced, step = np.flatnonzero(on_outcomes.any(axis=1)), np.ptp(on_actions)
     if len(priced) == 1 and len(names) == 2 and step and not np.ptp(on_outcomes[priced]):
         name, cases = (

@@ -123,7 +123,9 @@ class TreeClass(PolicyClass):
         from pulp import lpSum
 
         everyone = np.ones(len(cells), dtype=bool)
-        questions = [*self._questions(cells), _Question({}, everyone, ~everyone)]
+        questions = self._questions(cells)
+        if all(question.parts.any() for question in questions):
+            questions.append(_Question({}, everyone, ~everyone))
         # 1 is yes, 0 is no, and -1 is a bin that the question parts.
         answers, kind = np.unique(
             [q.yes * 1 - q.parts for q in questions], axis=1, return_inverse=True

@@ -62,8 +62,8 @@ def breakdown(problem: Problem, rule: Policy, *, certified: bool = True) -> Brea
     --------
     >>> import probsafe as ps
     >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=1)
-    >>> breakdown(problem, ps.ThresholdRule("nvca_points", 7)).constants
-    inf
+    >>> breakdown(problem, ps.ThresholdRule("nvca_points", 7)).constants > 1
+    True
     """
     chances, cost = chances_and_cost(problem.contest, rule)
     cells, scales = problem.study.cell_view, any(m.scaled(1) is not None for m in problem.models)

@@ -97,7 +97,7 @@ rules = [
 ]
 """
     Path("all.toml").write_text(text)
-    problem, criteria, _ = read_analysis(Path("all.toml"))
+    problem, criteria, _ = read_analysis(Path("all.toml"))[:3]
     assert problem.ambiguity == replace(ps.Ambiguity.strict(0.9), sharp=True)
     assert problem.model == {"y": ps.Linear(["1", "a"]), "z": ps.Additive(categorical=["a"])}
     assert problem.constraints == (ps.Capacity(1, 0.5),)
@@ -146,9 +146,9 @@ def test_the_starter_runs_once_its_two_lines_are_filled_in(run):
     filled = re.sub(r"# (.*# FILL IN:)", r"\1", path.read_text())
     path.write_text(filled)
     assert run("init", "t.csv").code == 1
-    problem, criteria, _ = read_analysis(path)
+    problem, criteria, _ = read_analysis(path)[:3]
     assert (problem.study.covariates, problem.study.outcomes) == (('age, "years"',), ("y",))
-    assert len(criteria) == 3
+    assert len(criteria) == 4
 
 
 def test_a_closed_pipe_loses_no_file(analyse, monkeypatch):
