@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from probsafe._support.labels import plain_name
-from probsafe.findings.record import STATUS_QUO, Findings
+from probsafe.findings.record import Findings
 from probsafe.problem.scoring import CERTIFIED
 
 _LONGEST_RULE = 70
@@ -52,26 +52,20 @@ def _advice(findings: Findings, name: str) -> str:
         return "keep today's rule"
     text = findings.rule_text(name)
     if len(text) > _LONGEST_RULE or "\n" in text:
-        return f"a rule that changes {rounded(1000 * changed)} in 1,000 cases"
-    return f'"{text}"'
+        return f"use a rule that changes {rounded(1000 * changed)} in 1,000 cases"
+    return f'use "{text}"'
 
 
 def _agreement(findings: Findings, camps: list[list[str]]) -> str:
-    today = len(text := findings.rule_text(STATUS_QUO)) <= _LONGEST_RULE and "\n" not in text
-    opening = f'Today\'s rule is "{text}", and ' if today else ""
     if len(camps) > 1:
-        sides = (
-            f"{listed(list(map(plain_name, own)))}: {_advice(findings, own[0])}" for own in camps
+        sides = "; ".join(
+            f"for the {listed(list(map(plain_name, own)), 'or')}, {_advice(findings, own[0])}"
+            for own in camps
         )
-        sentence = f"the ways of deciding disagree, so the choice is yours ({'; '.join(sides)})."
-    elif len(findings) > 1:
-        sentence = f"all {len(findings)} ways of deciding agree: {_advice(findings, camps[0][0])}."
-    else:
-        sentence = (
-            f"the choice for the {plain_name(camps[0][0])} is: {_advice(findings, camps[0][0])}."
-        )
-    sentence = opening + sentence
-    return sentence[0].upper() + sentence[1:]
+        return f"The ways of deciding disagree, so the choice is yours: {sides}."
+    if len(findings) > 1:
+        return f"All {len(findings)} ways of deciding agree: {_advice(findings, camps[0][0])}."
+    return f"For the {plain_name(camps[0][0])}, {_advice(findings, camps[0][0])}."
 
 
 def rounded(number: float) -> str:
@@ -102,13 +96,11 @@ def _changes(findings: Findings, changing: list[str]) -> str:
             unit = "" if name in findings.binary else "units of "
             outcomes.append(f"{change} {unit}{findings.labels.column(name)}")
         elif name != findings.baseline.actions[0] and change != "no more":
-            actions.append(f'"{names[name]}" to {change}')
+            actions.append(f'"{names[name]}" to {change} cases')
     subject = "the change" if len(changing) == 1 else "these changes"
+    bring = "could bring anything from" if " to " in " ".join(outcomes) else "would bring"
     given = listed(actions) if actions else "each action to as many as today"
-    return (
-        f"Per 1,000 cases, {subject} would give {given}, and within the bounds would bring "
-        f"{listed(outcomes)}."
-    )
+    return f"Per 1,000 cases, {subject} would give {given}, and {bring} {listed(outcomes)}."
 
 
 def worth_text(low: float, high: float) -> str:
@@ -123,16 +115,17 @@ def worth_text(low: float, high: float) -> str:
 
 def constants_text(found: pd.Series) -> str:
     if found["never"]:
-        return "under none of the assumed limits that the data allow"
+        return "under none of the model class's limits that the data allow"
     if found["constants"] == math.inf:
-        return "however wide the assumed limits are"
+        return "however wide the model class's limits are"
     least = (
         f" (the data rule out less than {_times(found['least'], math.floor)})"
         if found["least"]
         else ""
     )
     return (
-        f"while the assumed limits are at most {_times(found['constants'], math.floor)} as wide "
+        f"while the model class's limits are at most {_times(found['constants'], math.floor)} as "
+        "wide "
         f"as stated{least}"
     )
 
@@ -158,8 +151,8 @@ def _limits(findings: Findings, name: str, *, safe: bool) -> str:
         (factor, first), *rest = sorted(parts)
         if factor == math.inf:
             return f"{rule[0].upper()}{rule[1:]} stays safe {listed([text for _, text in parts])}."
-        second = f"; it is also safe only {rest[0][1]}" if rest and rest[0][0] < math.inf else ""
-        return f"What breaks first: {rule} is safe only {first}{second}."
+        second = f"; next, only {rest[0][1]}" if rest and rest[0][0] < math.inf else ""
+        return f"What breaks first: {rule} is safe (no worse than today's) only {first}{second}."
     possible = [] if math.isnan(low) else [parts[0][1]]
     possible += [parts[1][1]] if len(parts) > 1 and not found["never"] else []
     if not possible:

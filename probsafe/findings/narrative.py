@@ -85,7 +85,7 @@ def _promise(problem: Problem, name: str, decision: Decision) -> str:
         conditions.append(f"the sample shows how extreme {listed(amounts)} can be")
     caveat = ""
     if _has_estimated_class(problem):
-        caveat = "; but its constants come from these data, so this is no guarantee"
+        caveat = "; but the class's limits come from these data, so this is no guarantee"
     rule = f"with the {plain_name(name)}" if plain_name(name) != name else f"of {name}"
     return (
         f"Certified {sure}: the rule {rule} gains at least {decision.value:+.3g} per case"
@@ -102,7 +102,10 @@ def _in_natural_units(problem: Problem, gain: float) -> str:
             name = ("" if outcome.binary else "units of ") + problem.study.labels.column(
                 outcome.name
             )
-            return f", which is worth as much as {change} {name} per 1,000 cases"
+            return (
+                f" (all gains and costs together are then worth as much as {change} {name} per "
+                "1,000 cases)"
+            )
     return ""
 
 

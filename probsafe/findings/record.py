@@ -125,6 +125,11 @@ class Findings(Mapping[str, Decision]):
             raise ValueError(f"The criterion {name!r} has no posterior.")
         return self.table.assign(**self.posteriors[name])
 
+    @property
+    def answer(self) -> list[str]:
+        """The result in at most five plain sentences. A file of version 1 has none."""
+        return list(self.notes.answer)
+
     def rule_text(self, name: str) -> str:
         return self.labels.within(self.table.at[name, "rule"])
 

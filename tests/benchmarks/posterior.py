@@ -22,7 +22,7 @@ from tests.benchmarks.tables import markdown
 
 # Intervals of 90% need few draws.
 SHORT = {"chains": 1, "tune": 150, "draws": 250}
-CLASSES = ("Bounded", "Lipschitz", "Additive")
+CLASSES = ("Bounded", "Lipschitz", "Additive", "Smooth")
 
 
 def one_run(design, run):
@@ -67,7 +67,7 @@ def summarised(runs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=40)
+    parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--out", type=Path, default=Path("out"))

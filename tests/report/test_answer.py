@@ -52,7 +52,7 @@ def test_a_trees_leaves_add_up_to_the_whole():
 @pytest.mark.parametrize(
     ("cost", "constant", "said"),
     [
-        (0.1, 0.02, ["all 3 ways of deciding agree", '"treat" to 500 more', "What breaks first"]),
+        (0.1, 0.02, ["All 3 ways of deciding agree", '"treat" to 500 more', "What breaks first"]),
         (
             0.15,
             0.2,
@@ -63,7 +63,7 @@ def test_a_trees_leaves_add_up_to_the_whole():
 )
 def test_the_answer_leads_in_plain_words(cost, constant, said, tmp_path):
     result = ps.compare(problem_of(cost, constant), THREE)
-    answer, text = result.notes.answer, " ".join(str(result).split())
+    answer, text = result.answer, " ".join(str(result).split())
     assert len(answer) <= 5
     assert text.startswith(" ".join(answer))
     assert all(words in " ".join(answer) for words in said)
