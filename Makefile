@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-all lint docs bench validity calibration
+.PHONY: demo test test-all lint docs bench validity posterior calibration cutoffs
 
 demo: $(VENV)/.has-test
 	@$(BIN)/probsafe psa --cost 5
@@ -26,8 +26,11 @@ docs: $(VENV)/.has-dev
 bench: $(VENV)/.has-test
 	$(BIN)/python -m tests.benchmarks.speed
 
-validity calibration: $(VENV)/.has-test
+validity posterior calibration: $(VENV)/.has-test
 	$(BIN)/python -m tests.benchmarks.$@
+
+cutoffs: $(VENV)/.has-peers
+	$(BIN)/python -m tests.benchmarks.cutoffs $(DATA)
 
 $(VENV)/.has-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

@@ -5,8 +5,11 @@ nav:
   - Method and guarantees: method.md
   - The posterior: posterior.md
   - Your own data: own-data.md
+  - Cutoff studies: cutoffs.md
+  - Reading the answer: answer.md
   - Reading files: files.md
   - Sweeps and scale: sweeps.md
+  - Extending probsafe: extending.md
   - PSA results: psa.md
   - Benchmarks: benchmarks.md
   - API: api.md

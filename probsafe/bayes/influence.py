@@ -21,8 +21,12 @@ def prior_share(gains: Array, rates: Array, trials: Array) -> float:
     if np.ptp(gains) == 0:
         return np.nan
     mean = rates.mean(axis=0)
-    covariance = (gains - gains.mean()) @ rates / len(gains)
-    noise = (covariance**2 * trials / (mean * (1 - mean))).sum()
+    # A covariance from each half of the draws, since a square would count their noise as data.
+    first, second = (
+        half.mean(axis=0)
+        for half in np.array_split((gains - gains.mean())[:, None] * (rates - mean), 2)
+    )
+    noise = (first * second * trials / (mean * (1 - mean))).sum()
     return float(np.clip(1 - noise / gains.var(), 0, 1))
 
 

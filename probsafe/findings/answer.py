@@ -91,10 +91,13 @@ def _changes(findings: Findings, changing: list[str]) -> str:
     names = dict(zip(findings.baseline.actions, findings.baseline.action_names, strict=True))
     actions, outcomes = [], []
     for (kind, name), own in rows.groupby(["kind", "name"], sort=False):
-        change = change_text(own["low"].min(), own["high"].max())
-        if kind == "outcome":
-            unit = "" if name in findings.binary else "units of "
-            outcomes.append(f"{change} {unit}{findings.labels.column(name)}")
+        low, high = own["low"].min(), own["high"].max()
+        change, words = change_text(low, high), findings.labels.column(name)
+        if kind == "outcome" and name in findings.binary:
+            outcomes.append(f"{change} {words}")
+        elif kind == "outcome":
+            ends = " to ".join(dict.fromkeys(f"{end / 1000:+.3g}" for end in (low, high)))
+            outcomes.append(f"{change} units of {words} ({ends} in its mean)")
         elif name != findings.baseline.actions[0] and change != "no more":
             actions.append(f'"{names[name]}" to {change} cases')
     subject = "the change" if len(changing) == 1 else "these changes"
@@ -105,7 +108,7 @@ def _changes(findings: Findings, changing: list[str]) -> str:
 
 def worth_text(low: float, high: float) -> str:
     if math.isnan(low):
-        return "at no worth of the outcomes"
+        return "under no choice of the outcomes' worths"
     if high < math.inf:
         return f"while the outcomes count at most {_times(high, math.floor)} as much as stated"
     if low > 0:

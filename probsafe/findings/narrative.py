@@ -103,8 +103,8 @@ def _in_natural_units(problem: Problem, gain: float) -> str:
                 outcome.name
             )
             return (
-                f" (all gains and costs together are then worth as much as {change} {name} per "
-                "1,000 cases)"
+                f" (no forecast, but a balance of all gains and costs that is as good as {change} "
+                f"{name} per 1,000 cases)"
             )
     return ""
 

@@ -12,6 +12,7 @@ import probsafe as ps
 from tests.support.results import awkward, awkward_cases
 
 VERSION_1 = Path(__file__).parent / "version_1"
+VERSION_2 = Path(__file__).parent / "version_2"
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +65,22 @@ def test_version_1_files_open_whole():
     for path in VERSION_1.glob("*.json"):
         result = ps.load(path)
         assert [str(each.policy) for each in result.values()] == result.table["rule"][1:].tolist()
+
+
+def test_version_2_files_open_whole(tmp_path):
+    results = {path.stem: ps.load(path) for path in VERSION_2.glob("*.json")}
+    for result in results.values():
+        assert "Today:" in result.report(tmp_path / "page.html").read_text("utf-8")
+    result, points = results["threshold"], pd.DataFrame({"nvca_points": range(7)})
+    assert result.table.at["certified_maximin", "certified_gain"] == approx(0.129899, abs=1e-6)
+    assert result.breakdowns.at["certified_maximin", "constants"] == approx(4.798872, abs=1e-6)
+    assert "178 fewer cases" in result.answer[1]
+    assert result.consequences.query("by == ''")["low"].min() == approx(-177.684, abs=1e-3)
+    assert result.value_of_information == 0
+    assert result["posterior_expected_utility"].idata.posterior.sizes["draw"] == 20
+    assert len(results["map"].choices) == 49
+    assert results["tree"]["maximin"].policy.predict(points).tolist() == [0] * 7
+    assert results["own_rule"]["maximin"].policy.predict(points).tolist() == [0, 1] * 3 + [0]
 
 
 def test_a_failed_save_leaves_the_old_files_whole(result, threshold, tmp_path, monkeypatch):
