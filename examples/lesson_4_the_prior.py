@@ -4,8 +4,8 @@
 # **Question.** A posterior gives one number where the bounds give a range. Where does the extra
 # precision come from?
 #
-# We fit the PSA threshold twice. One prior expects an unobserved action to continue what was seen
-# nearest to it. The other spreads it evenly over all that the model class allows.
+# We fit the PSA threshold twice. One prior expects an unobserved action to continue the trend
+# that was seen. The other spreads it evenly over all that the model class allows.
 
 # %%
 from pathlib import Path

@@ -52,7 +52,7 @@ def init(
         "gaps": gaps,
     }
     options = {key: value for key, value in options.items() if value is not None}
-    used = {"columns": [score, outcome]} if score and outcome else {}
+    used: dict[str, Any] = {"columns": [score, outcome]} if score and outcome else {}
     data = read_table(file, **used | options)
     reading = {"file": _seen_from(out.resolve().parent, file.resolve())} | options
     write_text(out, starter(data, reading, score, cutoff, outcome))

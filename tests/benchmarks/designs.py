@@ -26,6 +26,15 @@ class Trial:
     def payoff(self):
         return brute.payoffs(self.problem, {self.problem.study.outcomes[0]: self.truth})
 
+    @property
+    def is_open(self):
+        return np.isinf(self.problem.outcome_views[0].outcome.span)
+
+    def under(self, name):
+        """The problem with one of `models`, and bands so wide that they refute nothing."""
+        widest = ps.Ambiguity(1 - 1e-12 if self.is_open else 1)
+        return replace(self.problem, model=self.models[name], ambiguity=widest)
+
     def gain(self, policy):
         """The true gain of a rule, or of an action for each cell."""
         cells = self.problem.study.cell_view

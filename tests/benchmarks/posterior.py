@@ -4,7 +4,6 @@ import argparse
 import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -30,7 +29,7 @@ def one_run(design, run):
     trial, rows = draw(design, run), []
     cells, oracle = trial.problem.study.cell_view, trial.best_gain()
     for name in [name for name in CLASSES if name in trial.models]:
-        problem = replace(trial.problem, model=trial.models[name], ambiguity=ps.Ambiguity(1))
+        problem = trial.under(name)
         sampling = ps.PosteriorExpectedUtility(seed=run, **SHORT)
         draws = sample_posterior(problem.beliefs.parameters(None), sampling)[0]
         fit = Fit(problem.outcome_views, problem.models, draws)

@@ -37,14 +37,15 @@ def one_run(design, run):
     warnings.simplefilter("ignore")
     trial = draw(design, run)
     base, oracle, rows = trial.problem, trial.best_gain(), []
-    for name, model in trial.models.items():
-        # The certified gain reads no band, and bands that hold everything refute nothing.
-        problem = replace(base, model=model, ambiguity=ps.Ambiguity(1))
+    for name in trial.models:
+        problem = trial.under(name)
         for label, level in LEVELS.items():
             decision = replace(problem.certificate, confidence=level).best()
             gain = trial.gain(decision.policy)
             rows.append((name, label, gain, oracle, gain < decision.value - 1e-12))
     for label, ambiguity in SETTINGS.items():
+        if trial.is_open and ambiguity.band == "exact":
+            continue
         for name in (
             trial.models if design in EVERY_BAND and label != "paper's maximin" else ["Lipschitz"]
         ):
