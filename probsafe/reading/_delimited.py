@@ -5,8 +5,9 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, repeat
 
 import numpy as np
 import pyarrow as pa
@@ -138,7 +139,9 @@ def _fast(data: bytes, delimiter: str, start: int, width: int) -> tuple[list[Cel
         np.ones(len(table), dtype=int),
         data.count(b"\n", offset) + (not data.endswith(b"\n")),
     )
-    columns = [_numbers.cells_of(column, delimiter) for column in table.columns]
+    # pyarrow releases the interpreter's lock.
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        columns = list(pool.map(_numbers.cells_of, table.columns, repeat(delimiter)))
     for cells, column in zip(columns, table.columns, strict=True):
         if not cells.plain and lines.sum() != total:
             lines += pc.count_substring(column, "\n").to_numpy()
