@@ -1,24 +1,64 @@
 site_name: probsafe
+# The built pages then open from disk, with no server.
+use_directory_urls: false
+exclude_docs: /hooks/
+hooks: [docs/hooks/manual.py]
+extra_css: [manual.css]
 nav:
-  - Overview: index.md
-  - Choosing a criterion: criteria.md
-  - Method and guarantees: method.md
-  - The posterior: posterior.md
-  - Your own data: own-data.md
-  - Cutoff studies: cutoffs.md
-  - Reading the answer: answer.md
-  - Reading files: files.md
-  - Sweeps and scale: sweeps.md
-  - Extending probsafe: extending.md
-  - PSA results: psa.md
-  - Benchmarks: benchmarks.md
-  - API: api.md
-  - Architecture: architecture.md
-  - Glossary: glossary.md
+  - Start:
+      - Overview: index.md
+      - Ten minutes: start.md
+  - Lessons:
+      - All lessons: lessons.md
+      - lessons/lesson_1_one_table.md
+      - lessons/lesson_2_hidden_counterfactual.md
+      - lessons/lesson_3_psa_threshold.md
+      - lessons/lesson_4_the_prior.md
+      - lessons/lesson_5_your_own_criterion.md
+      - lessons/lesson_6_what_a_guarantee_costs.md
+  - How to:
+      - Describe your data: own-data.md
+      - Analyse a cutoff: cutoffs.md
+      - Choose a criterion: criteria.md
+      - Read the answer: answer.md
+      - Use the posterior: posterior.md
+      - Check a posterior: lessons/bayesian_workflow.md
+      - Sweep and scale: sweeps.md
+      - Extend probsafe: extending.md
+  - Reference:
+      - Method and guarantees: method.md
+      - API:
+          - By task: api.md
+          - api/problems.md
+          - api/models.md
+          - api/rules.md
+          - api/criteria.md
+          - api/results.md
+          - api/diagnostics.md
+          - api/plots.md
+          - api/extending.md
+          - api/psa.md
+      - Command line: command-line.md
+      - Files: files.md
+      - PSA results: psa.md
+      - Benchmarks: benchmarks.md
+      - Glossary: glossary.md
+      - References and other tools: references.md
+      - Architecture: architecture.md
+      - Contributing: contributing.md
 theme:
-  name: readthedocs
-  # Highlighting would load a script from the network.
-  highlightjs: false
+  name: material
+  # Its fonts would come from the network.
+  font: false
+  features: [navigation.tabs, navigation.footer, content.code.copy]
+markdown_extensions:
+  - attr_list
+  - md_in_html
+  - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+  - toc:
+      toc_depth: 3
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -32,7 +72,8 @@ plugins:
             docstring_style: numpy
             docstring_options:
               warn_missing_types: false
-            heading_level: 3
+            docstring_section_style: list
+            heading_level: 2
             show_root_heading: true
             show_root_full_path: false
             show_source: false

@@ -11,6 +11,14 @@ class CertifiedMaximin(Criterion):
 
     The bound holds for all rules of the policy class at once, at the problem's confidence. The
     status quo's is exactly 0. A payoff table has no sampling error, so there this is maximin.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=2)
+    >>> decision = ps.CertifiedMaximin().decide(problem)
+    >>> decision.policy.cutoff, round(decision.value, 2)
+    (7, 0.13)
     """
 
     def decide(self, problem: DecisionProblem) -> Decision:

@@ -14,6 +14,14 @@ class Hurwicz(Criterion):
     ----------
     optimism
         The weight on the upper bound, from 0 to 1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from criteria import Hurwicz, PayoffTable
+    >>> acts = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, ["wall", "pumps", "wait"])
+    >>> [Hurwicz(optimism).decide(PayoffTable(acts)).policy for optimism in (0, 1)]
+    ['wall', 'wait']
     """
 
     optimism: float = 0.5

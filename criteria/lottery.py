@@ -14,6 +14,12 @@ class Lottery:
         The rules or acts that can be drawn.
     weights
         Their probabilities.
+
+    Examples
+    --------
+    >>> from criteria import Lottery
+    >>> print(Lottery(("wall", "wait"), (0.25, 0.75)))
+    with probability 0.25: wall | with probability 0.75: wait
     """
 
     policies: tuple[Any, ...]

@@ -13,6 +13,14 @@ class MinimaxRegret(Criterion):
     ----------
     randomize
         Choose a lottery over policies. Its expected regret can be lower than any one policy's.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from criteria import MinimaxRegret, PayoffTable
+    >>> acts = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, ["wall", "pumps", "wait"])
+    >>> MinimaxRegret().decide(PayoffTable(acts)).policy
+    'pumps'
     """
 
     randomize: bool = False

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
+from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from criteria import notebook
 from criteria.decision import Decision
 from criteria.games import solve_games
 from criteria.lottery import Lottery
@@ -159,7 +161,11 @@ class PayoffTable:
         return repr(self.frame)
 
     def _repr_html_(self) -> str:
-        return self.frame.to_html()
+        shown = self.frame
+        if self.probabilities is not None:
+            shown = pd.concat([shown, self.probabilities.to_frame("(probability)").T])
+        today = "" if self.status_quo is None else f"<p>Today: {escape(str(self.status_quo))}</p>"
+        return notebook.as_text(notebook.table(shown) + today)
 
 
 def _beside(by_state: pd.DataFrame, steps: dict[str, Array]) -> pd.DataFrame:

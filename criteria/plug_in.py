@@ -15,6 +15,13 @@ class PlugIn(Criterion):
     imputer
         What fills in the unobserved actions, such as `probsafe.PolynomialLogit(4)`.
         By default, the problem's own model class fitted to the point estimates.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> print(ps.PlugIn().decide(problem).policy)
+    flag if nvca_points >= 7, else no flag
     """
 
     imputer: Any = None

@@ -20,6 +20,14 @@ class PosteriorExpectedUtility(Criterion, Sampling):
         The largest allowed posterior probability that the policy loses to the status quo.
     max_share_harmed
         The largest allowed posterior mean share of cases in cells that the policy makes worse off.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from criteria import PayoffTable, PosteriorExpectedUtility
+    >>> acts = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, ["wall", "pumps", "wait"])
+    >>> PosteriorExpectedUtility().decide(PayoffTable(acts, [0.2, 0.8])).policy
+    'wait'
     """
 
     max_prob_worse: float | None = None

@@ -31,6 +31,14 @@ class Sampling:
         Also put prior, prior predictive and posterior predictive draws in `idata`.
     idata
         Your own draws from `problem.pymc_model(prior)`, used in place of sampling.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> from criteria import Sampling
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> problem.posterior(Sampling(draws=500, tune=200)).gain.shape
+    (2000, 7, 2)
     """
 
     prior: Any = None
@@ -53,6 +61,14 @@ class Posterior:
         The draws' probabilities.
     idata
         ArviZ's container, where the draws were sampled.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from criteria import PayoffTable, Sampling
+    >>> acts = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, ["wall", "pumps", "wait"])
+    >>> PayoffTable(acts, [0.2, 0.8]).posterior(Sampling()).mean
+    array([[5., 7., 8.]])
     """
 
     gain: Array
@@ -67,7 +83,18 @@ class Posterior:
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """Admit only policies whose `cost` [cell, action], summed over cells, is at most `most`."""
+    """Admit only policies whose `cost` [cell, action], summed over cells, is at most `most`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from criteria import Budget, PayoffTable
+    >>> acts = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, ["wall", "pumps", "wait"])
+    >>> problem, budget = PayoffTable(acts), Budget(np.array([[9, 4, 0]]), most=5)
+    >>> problem.maximize(problem.gain_bounds()[0], limits=[budget]).policy
+    'pumps'
+    """
 
     cost: Array
     most: float
@@ -75,7 +102,17 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class RiskLimit:
-    """Admit only policies that lose to the status quo with posterior probability at most `most`."""
+    """Admit only policies that lose to the status quo with posterior probability at most `most`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> from criteria import RiskLimit, Sampling
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> posterior = problem.posterior(Sampling(draws=500, tune=200))
+    >>> problem.maximize(posterior.mean, limits=[RiskLimit(posterior, 0.01)]).value >= 0
+    True
+    """
 
     posterior: Posterior
     most: float
@@ -91,6 +128,16 @@ class DecisionProblem(Protocol):
 
     The three searches keep to the problem's policy class and constraints, subtract its crowding
     cost, and break ties toward the status quo.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from criteria import PayoffTable
+    >>> acts = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, ["wall", "pumps", "wait"])
+    >>> problem = PayoffTable(acts)
+    >>> worst, best = problem.gain_bounds()
+    >>> problem.maximize(best).policy
+    'wait'
     """
 
     @property

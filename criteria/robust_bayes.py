@@ -12,6 +12,13 @@ class RobustBayes(Criterion, Sampling):
 
     Draws stand for what the data identify, and the worst case for the rest, so the prior's way of
     extrapolating plays no part. It takes the arguments of `Sampling`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=1)
+    >>> ps.RobustBayes(draws=500, tune=200).decide(problem).policy.cutoff
+    7
     """
 
     def decide(self, problem: DecisionProblem) -> Decision:

@@ -1,5 +1,7 @@
 # %% [markdown]
-# # From prior check to decision on the PSA trial
+# # Check a posterior
+#
+# From prior check to decision on the PSA trial, with ArviZ.
 
 # %%
 from pathlib import Path
@@ -41,7 +43,9 @@ for group in ("prior_predictive", "posterior_predictive"):
 # ## 2. Check the sampler
 
 # %%
-print(az.summary(idata, var_names=["effect"]).to_string())
+az.summary(idata, var_names=["effect"])
+
+# %%
 print("Divergences:", int(idata.sample_stats["diverging"].sum()))
 az.plot_rank(idata, var_names=["effect"], coords={"cell": [4]})
 plt.savefig(PICTURES / "workflow_ranks.png")
@@ -61,14 +65,18 @@ print(az.loo(idata))
 # ## 4. See how much is prior
 
 # %%
-print(ps.diagnostics.prior_spread(problem, bayes).round(3).to_string())
-print(ps.diagnostics.prior_sensitivity(problem).round(3).to_string())
+ps.diagnostics.prior_spread(problem, bayes).round(3)
+
+# %%
+ps.diagnostics.prior_sensitivity(problem).round(3)
 
 # %% [markdown]
 # ## 5. Decide, and say how firm the decision is
 
 # %%
-print(result)
+result
+
+# %%
 firm = ps.diagnostics.firmness(problem, result[bayes.name])
-print(f"\n{result[bayes.name].policy}: the best rule with probability {firm.prob_best:.2f}.")
+print(f"{result[bayes.name].policy}: the best rule with probability {firm.prob_best:.2f}.")
 print(f"It leads '{firm.runner_up}' by {firm.lead:.4f} (Monte Carlo error {firm.lead_error:.4f}).")

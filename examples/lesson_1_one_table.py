@@ -20,16 +20,25 @@ PICTURES.mkdir(exist_ok=True)
 
 payoffs = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, index=["wall", "pumps", "wait"])
 table = PayoffTable(payoffs, probabilities={"flood": 0.2, "dry": 0.8})
-
-choices = {}
-for criterion in (Maximin(), MinimaxRegret(), PosteriorExpectedUtility()):
-    decision = criterion.decide(table)
-    choices[criterion.name] = decision.policy
-    print(f"{criterion.name} chooses {decision.policy}:\n{decision.working}\n")
+table
 
 # %% [markdown]
-# Maximin reads each row's worst entry. Minimax regret first subtracts each entry from its column's
-# best. Expected utility needs what the other two do without: the probability of a flood.
+# Maximin reads each row's worst entry.
+
+# %%
+Maximin().decide(table)
+
+# %% [markdown]
+# Minimax regret first subtracts each entry from its column's best.
+
+# %%
+MinimaxRegret().decide(table)
+
+# %% [markdown]
+# Expected utility needs what the other two do without: the probability of a flood.
+
+# %%
+PosteriorExpectedUtility().decide(table)
 
 # %%
 chance = np.linspace(0, 1, 101)
@@ -49,7 +58,7 @@ plt.savefig(PICTURES / "lesson_1_expected_payoff.png")
 # %%
 with_bet = PayoffTable(pd.concat([payoffs, pd.DataFrame({"flood": 12, "dry": -9}, ["bet"])]))
 swayed = MinimaxRegret().decide(with_bet)
-print(swayed.working)
+swayed
 
 # %% [markdown]
 # ## Why minimax regret randomises
@@ -61,8 +70,9 @@ print(swayed.working)
 two_acts = PayoffTable(payoffs.loc[["wall", "wait"]])
 single = MinimaxRegret().decide(two_acts)
 mixed = MinimaxRegret(randomize=True).decide(two_acts)
-print(mixed.working)
+mixed
 
+# %%
 regret = single.working[["flood", "dry"]]
 _, ax = plt.subplots()
 for state, style in zip(regret, ["-", "--"], strict=True):
@@ -77,6 +87,8 @@ plt.savefig(PICTURES / "lesson_1_lottery.png")
 # ## Conclusion
 
 # %%
+criteria = (Maximin(), MinimaxRegret(), PosteriorExpectedUtility())
+choices = {criterion.name: criterion.decide(table).policy for criterion in criteria}
 print(f"One table gave {len(set(choices.values()))} answers: {choices}.")
 print(f"Adding the bet moved minimax regret from {choices['minimax_regret']} to {swayed.policy}.")
 print(f"A lottery cut the greatest regret from {single.value:g} to {mixed.value:g}.")
@@ -86,10 +98,11 @@ print(f"A lottery cut the greatest regret from {single.value:g} to {mixed.value:
 #
 # 1. Above which probability of a flood does expected utility stop choosing `wait`?
 # 2. Does the bet change maximin's choice too? Why?
+
+# %% [markdown]
+# ### Answer 1
 #
-# ### Solutions
-#
-# 1. `wait` is worth 10(1 - p) and `pumps` 8 - 5p. They meet at p = 0.4.
+# `wait` is worth $10(1 - p)$ and `pumps` $8 - 5p$. They meet at $p = 0.4$.
 
 # %%
 below, above = (
@@ -98,7 +111,9 @@ below, above = (
 assert (below.policy, above.policy) == ("wait", "pumps")
 
 # %% [markdown]
-# 2. No. An act's worst case depends on its own row alone, so a new act matters only if it wins.
+# ### Answer 2
+#
+# No. An act's worst case depends on its own row alone, so a new act matters only if it wins.
 
 # %%
 assert Maximin().decide(with_bet).policy == choices["maximin"]

@@ -40,7 +40,7 @@ def true_gain(policy):
 
 
 cases = simulate(20_000)
-print(pd.crosstab(cases["admitted"], cases["score"]))
+pd.crosstab(cases["admitted"], cases["score"])
 
 # %% [markdown]
 # ## Weighting has nothing to work with
@@ -52,7 +52,7 @@ print(pd.crosstab(cases["admitted"], cases["score"]))
 by_score = cases.groupby("score")
 propensity = by_score["admitted"].transform("mean")
 weighted = (cases["admitted"] * cases["success"] / propensity).groupby(cases["score"]).mean()
-print(weighted.round(2).to_dict())
+weighted.to_frame("mean if admitted").T.round(2)
 
 # %% [markdown]
 # The doubly robust form starts from a model's guess, and corrects it with weighted residuals. Where
@@ -65,7 +65,7 @@ def doubly_robust(guess):
     return guess + correction.fillna(0).groupby(cases["score"]).mean()
 
 
-print(pd.DataFrame({f"guess {guess}": doubly_robust(guess) for guess in (0.1, 0.9)}).T.round(2))
+pd.DataFrame({f"guess {guess}": doubly_robust(guess) for guess in (0.1, 0.9)}).T.round(2)
 
 # %% [markdown]
 # ## Imputation goes wrong, and bounds do not
@@ -81,8 +81,9 @@ problem = ps.Problem(
     utility=ps.Utility({"success": 10}, {1: -1}),
 )
 result = ps.compare(problem, [ps.Maximin(), ps.PlugIn(ps.PolynomialLogit(1))])
-print(result.table.round(3).to_string())
+result.table.round(3)
 
+# %%
 ax = ps.plots.identified_set(result)
 ax.plot(scores, truth, "k:")
 ax.set_xlabel("score (simulated data; the dotted lines are the truth)")
@@ -104,10 +105,11 @@ for name, decision in result.items():
 #
 # 1. How wide are the bounds on admission at a score of 2 with fifty times the data?
 # 2. Assume that the chance moves by at most 0.03 per point. Do the data object? Is maximin safe?
+
+# %% [markdown]
+# ### Answer 1
 #
-# ### Solutions
-#
-# 1. Still at least 2 x 3 x 0.1 = 0.6. More data narrow the bands, and not the extrapolation.
+# Still at least 2 × 3 × 0.1 = 0.6. More data narrow the bands, and not the extrapolation.
 
 # %%
 large = ps.Study(simulate(1_000_000), covariates=["score"], outcomes=["success"], baseline=rule)
@@ -115,8 +117,10 @@ bound = replace(problem, study=large).bounds.query("cell == 2 and action == 1").
 assert 0.6 <= bound["upper"] - bound["lower"] < 0.62
 
 # %% [markdown]
-# 2. The data cannot object, since no observed slope is above 0.02. But the class is wrong, and
-#    maximin gets less than it promises. Safety rests on the model class.
+# ### Answer 2
+#
+# The data cannot object, since no observed slope is above 0.02. But the class is wrong, and
+# maximin gets less than it promises. Safety rests on the model class.
 
 # %%
 misled = ps.Maximin().decide(replace(problem, model=ps.Lipschitz(0.03)))

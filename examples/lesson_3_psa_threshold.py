@@ -27,7 +27,7 @@ print(cases.attrs["source"])
 problem = ps.psa.nvca_threshold(cases, cost=5)
 criteria = [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility(seed=0)]
 result = ps.compare(problem, criteria)
-print(result)
+result
 
 # %% [markdown]
 # The trial shows the effect of "no flag" below 4 points, and of "flag" from 4 up. The bars are what
@@ -50,8 +50,9 @@ rules = {
 }
 every = pd.DataFrame([problem.evaluate(rule, idata=idata) for rule in rules.values()])
 every = every[["worst_case", "max_regret", "posterior_mean", "prob_worse"]].rename_axis("cutoff")
-print(every.round(3))
+every.round(3)
 
+# %%
 ps.plots.criteria(result)
 plt.savefig(PICTURES / "lesson_3_criteria.png")
 
@@ -82,16 +83,19 @@ print(f"The three agree at {agreed.sum()} of {len(agreed)} costs: {agreed.index[
 #
 # 1. Can maximin's worst case be negative at any cost? Check it in the sweep.
 # 2. Assume nothing about the unobserved actions. What happens to the two criteria's values?
+
+# %% [markdown]
+# ### Answer 1
 #
-# ### Solutions
-#
-# 1. No. Today's rule is in the class, and gains exactly 0 in every world.
+# No. Today's rule is in the class, and gains exactly 0 in every world.
 
 # %%
 assert (swept.query("criterion == 'maximin'")["worst_case"] >= 0).all()
 
 # %% [markdown]
-# 2. There are more possible worlds, so the guarantee cannot rise and the regret cannot fall.
+# ### Answer 2
+#
+# There are more possible worlds, so the guarantee cannot rise and the regret cannot fall.
 
 # %%
 agnostic = ps.Problem(

@@ -43,8 +43,9 @@ for name, idata in fits.items():
     plt.suptitle(f"The flag's effect, extrapolate={name!r}")
     plt.savefig(PICTURES / f"lesson_4_{name}.png", bbox_inches="tight")
 
+# %%
 spread = {name: ps.diagnostics.prior_spread(problem, each) for name, each in criteria.items()}
-print(spread["uniform"].round(3).to_string())
+spread["uniform"].query("action == 1").round(3)
 
 # %% [markdown]
 # ## The data cannot choose between them
@@ -53,7 +54,7 @@ print(spread["uniform"].round(3).to_string())
 # priors say the same about those, so LOO is blind to the very thing on which they differ.
 
 # %%
-print(az.compare(fits).iloc[:, :5])
+az.compare(fits).iloc[:, :5]
 
 # %% [markdown]
 # ## Conclusion
@@ -72,10 +73,11 @@ for name, decision in result.items():
 # 1. `RobustBayes` takes the worst case for what is not identified. Does its choice depend on how
 #    the prior extrapolates?
 # 2. Ask for at most a 1% chance of being worse than today. What can that cost?
+
+# %% [markdown]
+# ### Answer 1
 #
-# ### Solutions
-#
-# 1. No. It reads only the identified part of each draw.
+# No. It reads only the identified part of each draw.
 
 # %%
 first, second = (ps.RobustBayes(prior=each.prior).decide(problem) for each in criteria.values())
@@ -83,7 +85,9 @@ assert first.policy == second.policy
 assert abs(first.value - second.value) < 0.005
 
 # %% [markdown]
-# 2. At most the whole expected gain, since today's rule always meets the limit.
+# ### Answer 2
+#
+# At most the whole expected gain, since today's rule always meets the limit.
 
 # %%
 careful = ps.PosteriorExpectedUtility(max_prob_worse=0.01).decide(problem)

@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Lesson 5. Your own criterion
+# # Lesson 5. Your own criterion and model class
 #
 # **Question.** You half trust the posterior. Can you decide like someone who does?
 #
@@ -7,7 +7,8 @@
 # as [cell, action], so it needs to know nothing of the data, the model or the rules.
 
 # %%
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -37,7 +38,7 @@ class HodgesLehmann(ps.Criterion):
 
 # %%
 payoffs = pd.DataFrame({"flood": [5, 3, 0], "dry": [5, 8, 10]}, index=["wall", "pumps", "wait"])
-print(HodgesLehmann(0.6).decide(ps.PayoffTable(payoffs, [0.2, 0.8])).working)
+HodgesLehmann(0.6).decide(ps.PayoffTable(payoffs, [0.2, 0.8]))
 
 # %% [markdown]
 # and on the PSA trial, beside the others.
@@ -49,10 +50,12 @@ except FileNotFoundError:
     cases = ps.psa.simulate()
 print(cases.attrs["source"])
 
-problem = ps.psa.nvca_threshold(cases, cost=5)
+problem = ps.psa.nvca_threshold(cases, cost=10)
 others = [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility()]
 result = ps.compare(problem, [*others, HodgesLehmann()])
-print(result.table.round(3).to_string())
+result.table.round(3)
+
+# %%
 ps.plots.criteria(result)
 plt.savefig(PICTURES / "lesson_5_criteria.png")
 
@@ -64,28 +67,57 @@ ax.set(xlabel="trust in the prior", ylabel="cutoff")
 plt.savefig(PICTURES / "lesson_5_trust.png")
 
 # %% [markdown]
+# ## Your own model class
+#
+# You also believe that a flag can only prevent arrests, and prevents more where the risk is higher.
+# A model class is such beliefs, as linear restrictions on the effects `f[cell, action]`.
+
+
+# %%
+class HelpsMoreAtHigherRisk(ps.ModelClass):
+    """A flag never adds arrests, and prevents no fewer at a higher score."""
+
+    def restrictions(self, cells, f):
+        flag = [f[cell, 1] - f[cell, 0] for cell in range(len(cells))]  # by rising score
+        yield flag[0] <= 0
+        for lower, higher in pairwise(flag):
+            yield higher <= lower
+
+
+ps.testing.check_model_class(HelpsMoreAtHigherRisk())
+narrower = replace(problem, model=problem.model & HelpsMoreAtHigherRisk())
+believed = ps.compare(narrower, [ps.Maximin(), ps.MinimaxRegret()])
+believed.table.round(3)
+
+# %% [markdown]
 # ## Conclusion
 
 # %%
 for cutoff, own in pd.Series(trusts).groupby(cutoffs):
     print(f"It chooses the cutoff {cutoff} at a trust from {own.min():.2f} to {own.max():.2f}.")
+before, after = (each["minimax_regret"].value for each in (result, believed))
+print(f"Your model class takes the least regret from {before:.3f} to {after:.3f}.")
 
 # %% [markdown]
 # ## Exercises
 #
 # 1. Which built-in criteria does it equal at a trust of 0 and of 1?
 # 2. Write maximax, which looks only at the best case. Which built-in criterion is that?
+# 3. Which built-in class says "a flag never adds arrests"? Does adding it change your bounds?
+
+# %% [markdown]
+# ### Answer 1
 #
-# ### Solutions
-#
-# 1. Maximin, and posterior expected utility.
+# Maximin, and posterior expected utility.
 
 # %%
 assert cutoffs[0] == result["maximin"].policy.cutoff
 assert cutoffs[-1] == result["posterior_expected_utility"].policy.cutoff
 
 # %% [markdown]
-# 2. Hurwicz with an optimism of 1.
+# ### Answer 2
+#
+# Hurwicz with an optimism of 1.
 
 
 # %%
@@ -95,3 +127,12 @@ class Maximax(ps.Criterion):
 
 
 assert Maximax().decide(problem) == ps.Hurwicz(optimism=1).decide(problem)
+
+# %% [markdown]
+# ### Answer 3
+#
+# It is `Effect(high=0)`. Your class implies it, so adding it changes nothing.
+
+# %%
+again = replace(narrower, model=narrower.model & ps.Effect(high=0))
+assert np.allclose(again.bounds[["lower", "upper"]], narrower.bounds[["lower", "upper"]], atol=1e-6)

@@ -17,6 +17,14 @@ class Comparison(Findings):
     """What `compare` and `load` return. `result[name]` is that criterion's `Decision`.
 
     Printing it gives the table and its explanation. It holds sums by cell, and no rows.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> result = ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret()])
+    >>> print(result["minimax_regret"].policy)
+    flag if nvca_points >= 7, else no flag
     """
 
     def report(self, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
@@ -81,5 +89,15 @@ def load(path: str | os.PathLike[str]) -> Comparison:
     ------
     ValueError
         If the file is damaged, or a newer version of probsafe wrote it.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> with TemporaryDirectory() as folder:
+    ...     path = ps.compare(problem, ps.Maximin()).save(f"{folder}/result.json")
+    ...     print(list(ps.load(path)))
+    ['maximin']
     """
     return Comparison(**vars(saving.load(Path(path).expanduser())))

@@ -1,21 +1,23 @@
 """Each page's code runs, in order, in an empty folder."""
 
+import doctest
+import pkgutil
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 import criteria
 import probsafe as ps
-from probsafe.cli import main
+from docs.hooks import pages
 
 ROOT = Path(__file__).parents[1]
-PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if "```python" in page.read_text("utf-8")]
-
-
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+PAGES = [page for page in sorted(ROOT.glob("docs/*.md")) if pages.runs(page.read_text("utf-8"))]
+LISTED = [
+    name
+    for page in sorted(ROOT.glob("docs/api/*.md"))
+    for name in re.findall(r"^::: (.*)$", page.read_text("utf-8"), re.MULTILINE)
+]
 
 
 @pytest.fixture
@@ -26,16 +28,8 @@ def follow(tmp_path, monkeypatch, capsys):
     def run(page):
         monkeypatch.chdir(tmp_path)
         variables = {"__name__": "__main__"}
-        for language, code in blocks(page):
-            if language == "python":
-                exec(compile(code, str(page), "exec"), variables)
-            elif language == "toml":
-                Path("analysis.toml").write_text(code)
-            for command in re.findall(
-                r"^probsafe (?!fetch|replicate).*", code * (language == "sh"), re.M
-            ):
-                with pytest.raises(SystemExit, match=r"^0$"):
-                    main(shlex.split(command, comments=True)[1:])
+        for block in pages.FENCE.finditer(page.read_text("utf-8")):
+            exec(compile(pages.code_of(block), str(page), "exec"), variables)
         return capsys.readouterr().out, variables
 
     yield run
@@ -56,17 +50,22 @@ def test_the_manuals_code_runs(follow, page):
 @pytest.mark.slow
 def test_the_readme_shows_its_scripts_real_output(follow, dane):
     printed = follow(ROOT / "README.md")[0].split()
-    shown = dict(blocks(ROOT / "README.md"))["text"].split()
+    shown = dict(pages.FENCE.findall((ROOT / "README.md").read_text("utf-8")))["text"].split()
     for ours, theirs in zip(printed[: len(shown)], shown, strict=True):
         # Another version of the sampler draws other numbers.
         assert ours == theirs or float(ours) == pytest.approx(float(theirs), abs=0.004)
 
 
 def test_the_api_page_lists_every_public_name():
-    listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    listed = [name.rpartition(".")[2] for name in LISTED]
     public = {
         name
         for each in (criteria, ps, ps.psa, ps.plots, ps.diagnostics, ps.testing)
         for name in each.__all__
     }
     assert public - set(listed) == {"__version__", "diagnostics", "plots", "psa", "testing"}
+
+
+def test_every_listed_name_has_an_example_of_its_own():
+    parse = doctest.DocTestParser().get_examples
+    assert not [name for name in LISTED if not parse(pkgutil.resolve_name(name).__doc__)]

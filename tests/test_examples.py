@@ -41,6 +41,12 @@ def test_the_first_lessons(run, name, conclusion):
 
 
 @pytest.mark.slow
+def test_the_lesson_on_guarantees(run):
+    share = run("lesson_6_what_a_guarantee_costs")[1]["share"]
+    assert share["paper"] > share["certified"] > share["strict"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("data", "source"), [("no_data", "simulated"), ("dane", "interim")])
 @pytest.mark.parametrize(("name", "conclusion"), ON_THE_TRIAL.items())
 def test_the_examples_on_the_trial(request, run, name, conclusion, data, source):

@@ -52,7 +52,8 @@ class Widths:
 
         if self.rows.shape[0] <= self.ignored:
             return 0.0
-        loads = sparse.csr_array(self.rows @ sparse.kron(features, actions[:, None], "csr"))
+        spread = sparse.kron(sparse.csr_array(features), actions[:, None], "csr")
+        loads = sparse.csr_array(self.rows @ spread)
         return float(np.sqrt(np.sort(loads.multiply(loads).sum(axis=1))[-1 - self.ignored]))
 
 

@@ -1,5 +1,7 @@
 """Draw from the posterior or the prior. Outcomes are independent, so each is sampled alone."""
 
+import ctypes
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +24,7 @@ Draws = dict[str, Array]
 _TARGET_ACCEPTS = (0.85, 0.95, 0.99)
 _ADDED_UP = ("diverging", "energy", "logp", "n_steps")
 _PRIOR_WARM_UP = 100
+_this_thread = threading.local()
 
 
 def sample_posterior(outcomes: Sequence[Parameters], sampling: Sampling) -> tuple[Draws, Draws]:
@@ -55,10 +58,14 @@ def _by_nuts(
     def start(seed: int) -> Array:
         return outcome.centre + outcome.spread * np.random.default_rng(seed).uniform(-1, 1, size)
 
+    def record(z: Array) -> Draws:
+        _keep_thread_state()
+        return {"z": z.copy()}
+
     model = from_pyfunc(
         size,
         lambda: density,
-        lambda *_: lambda z: {"z": z.copy()},
+        lambda *_: record,
         [np.dtype(float)],
         [(size,)],
         ["z"],
@@ -75,6 +82,15 @@ def _by_nuts(
         if values.dims == ("chain", "draw") and values.dtype.kind in "biuf"
     }
     return trace.posterior["z"].to_numpy(), stats
+
+
+def _keep_thread_state() -> None:
+    """Python sets nutpie's thread up anew for each gradient, which can cost as much as it does.
+
+    One hold that is never released stops that, for a few kilobytes a run.
+    """
+    if not hasattr(_this_thread, "state"):
+        _this_thread.state = ctypes.pythonapi.PyGILState_Ensure()
 
 
 def _run(model: Any, sampling: Sampling, seed: int, target_accept: float) -> Any:

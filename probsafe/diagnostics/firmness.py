@@ -34,6 +34,14 @@ class Firmness:
         within two errors of 0 could change sides with the seed.
     proven
         False if a search ran out of time. Then `prob_best` and `lead` may be too high.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=1)
+    >>> bayes = ps.PosteriorExpectedUtility(draws=500, tune=200)
+    >>> print(ps.diagnostics.firmness(problem, bayes.decide(problem)).runner_up)
+    flag if nvca_points >= 6, else no flag
     """
 
     prob_best: float
@@ -54,6 +62,14 @@ def firmness(problem: Problem, decision: Decision, *, draws: int | None = None) 
     draws
         How many evenly spaced draws `prob_best` uses, since each takes a search. By default all
         where the class is enumerated, and 100 where it needs integer programs.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=1)
+    >>> bayes = ps.PosteriorExpectedUtility(draws=500, tune=200)
+    >>> ps.diagnostics.firmness(problem, bayes.decide(problem)).prob_best > 0.9
+    True
     """
     if decision.idata is None or not isinstance(decision.policy, Rule):
         raise ValueError("firmness needs a rule with draws, as PosteriorExpectedUtility returns.")

@@ -33,6 +33,15 @@ def interaction_test(problem: Problem, *, categorical: Sequence[str] | None = No
     DataFrame
         `outcome`, `action`, `n`, `statistic`, `df` and `p_value`, which is NaN where the action's
         cells show no interaction to test.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.scorecard(ps.psa.simulate(), "nvca", cost=5)
+    >>> ps.diagnostics.interaction_test(problem).round(2)
+      outcome  action     n  statistic  df  p_value
+    0    nvca       0  1555       4.98   5     0.42
+    1    nvca       1   334       2.53   4     0.64
     """
     rows = []
     for model, cells in zip(problem.models, problem.outcome_views, strict=True):

@@ -33,6 +33,15 @@ def prior_spread(problem: Problem, criterion: Sampling | None = None) -> pd.Data
     DataFrame
         `problem.bounds`, with `prior_mean`, `prior_sd`, `posterior_mean`, `posterior_sd` and
         `sd_ratio`. A ratio near 1 or above means that the data have not narrowed the prior.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> bayes = ps.PosteriorExpectedUtility(draws=500, tune=200)
+    >>> spread = ps.diagnostics.prior_spread(problem, bayes)
+    >>> spread.groupby("observed")["sd_ratio"].mean().idxmin().item()
+    True
     """
     sampling = criterion or Sampling()
     fits = {
@@ -59,6 +68,15 @@ def prior_sensitivity(
         By label. By default the default prior, smaller and larger effects, and "uniform".
     criterion
         The other settings, such as the seed or `max_prob_worse`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> bayes = ps.PosteriorExpectedUtility(draws=500, tune=200)
+    >>> priors = {"usual": ps.Prior(), "sceptical": ps.Prior(scale=0.05)}
+    >>> ps.diagnostics.prior_sensitivity(problem, priors, bayes).index.tolist()
+    ['usual', 'sceptical']
     """
     rows = {}
     for label, prior in (priors or _PRIORS).items():

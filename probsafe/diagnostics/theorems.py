@@ -27,6 +27,13 @@ class TheoremBounds:
         The least probability with which each bound holds.
     note
         Why a bound is None, if one is.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> round(ps.diagnostics.theorem_bounds(problem).rademacher, 2)
+    0.02
     """
 
     rademacher: float
@@ -54,6 +61,13 @@ def theorem_bounds(
         The number of random sign vectors. Each takes two searches for each action.
     seed
         Of those signs.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> round(ps.diagnostics.theorem_bounds(problem).safety)
+    8
     """
     checked_number("delta", delta, 1e-300, 1 / math.e)
     complexity, error = _rademacher(problem, int(checked_number("draws", draws, 2)), seed)

@@ -41,6 +41,7 @@ def consequences(
             given, change = (weights @ own + 1000 * kept) / per, weights @ (own - today) / per
             for action, count, step in zip(cells.actions, given, change, strict=True):
                 rows.append([name, by, level, "action", action, count, step + 0.0, step + 0.0])
+                rows[-1] += [] if fit is None else [np.nan] * len(POSTERIOR)
             for index, outcome in enumerate(problem.study.outcomes):
                 ends = [
                     weights @ (moved * end[index]).sum(axis=1) / per + 0.0 for end in (least, most)

@@ -73,6 +73,15 @@ class Findings(Mapping[str, Decision]):
     choices : DataFrame
         With `decision_map=True`, the `rule` of each `criterion` at each multiple of the `worth`
         and the `constants`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> ps.compare(problem, ps.MinimaxRegret()).table[["changed", "max_regret"]].round(2)
+                    changed  max_regret
+    status_quo         0.00        0.32
+    minimax_regret     0.18        0.01
     """
 
     table: pd.DataFrame

@@ -32,6 +32,17 @@ class Additive(LinearFamily):
         dtype, and a binned one by its mean in the cell.
     intercept
         By default there is one exactly where there is no control arm.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Additive(intercept=True)
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.15   0.29
     """
 
     order: int = 1

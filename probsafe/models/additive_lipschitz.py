@@ -35,6 +35,17 @@ class AdditiveLipschitz(LinearFamily):
         additive fit.
     scale
         The difference that counts as one unit: a number, or a mapping by covariate.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.AdditiveLipschitz(0.02)
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.08   0.13
     """
 
     constants: ByAction | None = None

@@ -35,7 +35,21 @@ _SHORTCUTS = (
 
 
 class RefutedError(ValueError):
-    """No member of the model class fits the data."""
+    """No member of the model class fits the data.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> cases = {"x": [0, 1], "y": [0, 1], "n": [50, 50]}
+    >>> today = ps.ThresholdRule("x", 0)
+    >>> study = ps.Study(cases, covariates="x", outcomes="y", baseline=today, counts="n")
+    >>> rest = {"policies": ps.TableClass(), "utility": ps.Utility({"y": 1})}
+    >>> try:
+    ...     ps.Problem(study, model=ps.Lipschitz(0.1), **rest)
+    ... except ps.RefutedError:
+    ...     print("The outcome rises faster than 0.1.")
+    The outcome rises faster than 0.1.
+    """
 
 
 class ModelClass(Settings, ABC):

@@ -15,7 +15,19 @@ from probsafe.study import OutcomeCells
 
 @dataclass(frozen=True)
 class Bounded(ModelClass):
-    """Assume nothing: an unobserved action can do anything within the outcome's range."""
+    """Assume nothing: an unobserved action can do anything within the outcome's range.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Bounded()
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.15   0.96
+    """
 
     def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterable[Any]:
         return ()

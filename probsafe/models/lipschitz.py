@@ -42,6 +42,17 @@ class Lipschitz(ModelClass):
         The difference that counts as a distance of 1: a number, or a mapping by covariate.
     within
         Covariates, not binned, across whose levels nothing is borrowed.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Lipschitz(0.02)
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.09   0.13
     """
 
     constants: ByAction | None = None

@@ -21,6 +21,17 @@ class Monotone(ModelClass):
         A numeric covariate.
     increasing
         True if the effect never falls, and False if it never rises.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Monotone("nvca_points", increasing=False)
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.07   0.96
     """
 
     column: str

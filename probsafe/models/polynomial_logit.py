@@ -20,6 +20,13 @@ class PolynomialLogit:
     ----------
     degree
         The highest power.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> print(ps.PlugIn(ps.PolynomialLogit(1)).decide(problem).policy)
+    flag if nvca_points >= 7, else no flag
     """
 
     degree: int = 4

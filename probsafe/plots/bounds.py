@@ -23,6 +23,12 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         A comparison.
     outcome
         By default the first.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> ax = ps.plots.identified_set(ps.compare(problem, ps.Maximin()))
     """
     numbers = _numbers(result, outcome)
     covariates, names = result.covariates, result.baseline.action_names

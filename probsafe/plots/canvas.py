@@ -15,7 +15,16 @@ _drawn: WeakKeyDictionary[Any, pd.DataFrame] = WeakKeyDictionary()
 
 
 def data(ax: Any) -> pd.DataFrame:
-    """The numbers that a probsafe plot last drew on `ax`."""
+    """The numbers that a probsafe plot last drew on `ax`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> ax = ps.plots.criteria(ps.compare(problem, ps.Maximin()))
+    >>> ps.plots.data(ax).index.tolist()
+    ['status_quo', 'maximin']
+    """
     if ax not in _drawn:
         raise ValueError("No probsafe plot was drawn on these axes.")
     return _drawn[ax].copy()

@@ -38,6 +38,12 @@ def decision_map(
         The multiples to try. A class with no constants has one row.
     executor
         As in `sweep`. A posterior is sampled once for each multiple of the constants.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> ax = ps.plots.decision_map(problem, [ps.MinimaxRegret()])
     """
     if isinstance(problem, Findings):
         if problem.choices.empty:

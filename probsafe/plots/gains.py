@@ -9,7 +9,14 @@ from probsafe.problem.scoring import CERTIFIED, INTERVAL
 
 
 def criteria(result: Findings, *, ax: Any = None) -> Any:
-    """The bounds on each policy's gain, its posterior interval, and the bound on its regret."""
+    """The bounds on each policy's gain, its posterior interval, and the bound on its regret.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> ax = ps.plots.criteria(ps.compare(problem, [ps.Maximin(), ps.MinimaxRegret()]))
+    """
     table = result.table
     rows = np.arange(len(table))
     with canvas(ax, table, height=1.4 + 0.5 * len(table)) as ax:

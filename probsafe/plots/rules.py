@@ -28,7 +28,14 @@ def has_matrix(result: Findings) -> bool:
 
 
 def weights(result: Findings, *, ax: Any = None) -> Any:
-    """Each scorecard's points for each factor, beside today's."""
+    """Each scorecard's points for each factor, beside today's.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.scorecard(ps.psa.simulate(), "nvca", cost=5)
+    >>> ax = ps.plots.weights(ps.compare(problem, ps.Maximin()))
+    """
     if not has_weights(result):
         raise ValueError("No policy in this comparison is a scorecard.")
     rules = {name: learned(policy) for name, policy in result.policies.items()}
@@ -60,6 +67,12 @@ def matrix(result: Findings, *, policy: str | None = None, ax: Any = None) -> An
         A comparison on two covariates.
     policy
         A row of its table. By default the first criterion.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.bail_matrix(ps.psa.simulate(), cost=1)
+    >>> ax = ps.plots.matrix(ps.compare(problem, ps.Maximin()))
     """
     from matplotlib import colormaps
     from matplotlib.patches import Patch, Rectangle

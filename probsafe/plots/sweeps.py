@@ -30,6 +30,13 @@ def sweep(
         The column to draw.
     by
         A second axis, whose labels each get a line. By default the other one, if there is one.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> costs = {cost: ps.Utility({"nvca": -cost}, {1: -1}) for cost in range(1, 11)}
+    >>> ax = ps.plots.sweep(ps.sweep(problem, ps.Maximin(), utility=costs))
     """
     checked_among("A plot of a sweep", "criterion", "frame's columns", frame.columns)
     axes = list(frame.columns[: frame.columns.get_loc("criterion")])

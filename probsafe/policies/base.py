@@ -33,6 +33,27 @@ class Encoding:
     distance, farthest
         An expression for a whole number from 0 to `farthest`. Among rules that tie and change
         equally many cases, the least wins.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> class FromAnyCell(ps.PolicyClass):
+    ...     def rules(self, cells):
+    ...         return None
+    ...
+    ...     def encode(self, cells, program):
+    ...         on = [program.add_variable(f"on{c}", cat="Binary") for c in range(len(cells))]
+    ...         for lower, higher in zip(on, on[1:]):
+    ...             program += lower <= higher
+    ...         cutoffs = [*cells.columns["nvca_points"], float("inf")]
+    ...
+    ...         def rule():
+    ...             off = sum(round(each.value()) == 0 for each in on)
+    ...             return ps.ThresholdRule("nvca_points", cutoffs[off])
+    ...
+    ...         return ps.Encoding([[each] for each in on], rule)
+    >>> study = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5).study
+    >>> ps.testing.check_policy_class(FromAnyCell(), study)
     """
 
     steps: list[list[Any]]

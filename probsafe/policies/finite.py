@@ -16,7 +16,17 @@ class _Rules(tuple[Rule, ...]):
 
 @dataclass(frozen=True)
 class FiniteClass(PolicyClass):
-    """A list of rules, of any kinds. Among rules that tie in every way, the first wins."""
+    """A list of rules, of any kinds. Among rules that tie in every way, the first wins.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=12)
+    >>> policies = ps.FiniteClass([ps.ThresholdRule("nvca_points", cutoff) for cutoff in (3, 5)])
+    >>> print(ps.MinimaxRegret().decide(replace(problem, policies=policies)).policy)
+    action 1 if nvca_points >= 5, else action 0
+    """
 
     rules: Sequence[Rule] = ()  # type: ignore[assignment]
 

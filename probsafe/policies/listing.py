@@ -90,6 +90,17 @@ class Listing(BlockListing):
         Builds the rule of a row from its number.
     distance : array [rule]
         Among rules that tie and change equally many cases, the least wins. By default the first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import probsafe as ps
+    >>> class Cutoffs(ps.PolicyClass):
+    ...     def rules(self, cells):
+    ...         rows = cells.columns["nvca_points"] >= np.arange(8)[:, None]
+    ...         return ps.Listing(rows * 1, lambda row: ps.ThresholdRule("nvca_points", row))
+    >>> study = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5).study
+    >>> ps.testing.check_policy_class(Cutoffs(), study)
     """
 
     #: The most rules × cells that a class should look at, and should list.

@@ -35,6 +35,15 @@ class MonotoneClass(PolicyClass):
     ----------
     columns
         The numeric covariates that span the grid.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=12)
+    >>> tables = replace(problem, policies=ps.MonotoneClass(["nvca_points"]))
+    >>> ps.MinimaxRegret().decide(tables).policy.predict(problem.cells).tolist()
+    [0, 0, 0, 0, 0, 1, 1]
     """
 
     columns: Sequence[str]

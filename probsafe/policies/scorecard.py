@@ -36,6 +36,15 @@ class ScorecardClass(PolicyClass):
     factors
         The covariates that may get points. By default all that are numeric and not binned, so a
         covariate that the status quo ignores is a factor that it weighs 0.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.scorecard(ps.psa.simulate(), "nvca", cost=5)
+    >>> small = replace(problem, policies=ps.ScorecardClass(weights=(0, 2)))
+    >>> max(ps.MinimaxRegret().decide(small).policy.weights.values()) <= 2
+    True
     """
 
     weights: tuple[int, int] = (0, 4)

@@ -18,7 +18,17 @@ from probsafe.study import Cells
 
 @dataclass(frozen=True)
 class TableClass(PolicyClass):
-    """Any action in any cell. A pattern that the study never saw keeps the status quo's."""
+    """Any action in any cell. A pattern that the study never saw keeps the status quo's.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=12)
+    >>> tables = replace(problem, policies=ps.TableClass())
+    >>> ps.MinimaxRegret().decide(tables).policy.predict(problem.cells).tolist()
+    [0, 0, 0, 0, 0, 0, 0]
+    """
 
     def rules(self, cells: Cells) -> BlockListing:
         return _CellListing(cells)

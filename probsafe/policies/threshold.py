@@ -33,6 +33,15 @@ class ThresholdClass(PolicyClass):
         The score.
     by
         A covariate whose levels each get their own cutoff.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=12)
+    >>> policies = ps.ThresholdClass("nvca_points")
+    >>> print(ps.MinimaxRegret().decide(replace(problem, policies=policies)).policy)
+    flag if nvca_points >= 5, else no flag
     """
 
     column: str

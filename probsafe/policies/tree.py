@@ -44,6 +44,16 @@ class TreeClass(PolicyClass):
         The most questions that a case is asked: 1, 2 or 3.
     columns
         The covariates that a tree may ask about. By default all.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=12)
+    >>> policies = ps.TreeClass(depth=1)
+    >>> print(ps.MinimaxRegret().decide(replace(problem, policies=policies)).policy)
+    if nvca_points >= 6: flag
+    else: no flag
     """
 
     depth: int = 2

@@ -21,6 +21,7 @@ from probsafe.models.base import ModelClass
 from probsafe.policies.base import PolicyClass
 from probsafe.problem.cautions import cautions, said_by_models
 from probsafe.problem.identification import Identification
+from probsafe.problem.parts import require
 from probsafe.problem.payoffs import Payoffs
 from probsafe.problem.scoring import score
 from probsafe.rule.lottery import Policy
@@ -67,6 +68,13 @@ class Problem:
         If the data refute the model class.
     ValueError
         If no policy meets the constraints.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> round(problem.evaluate(ps.ThresholdRule("nvca_points", 6))["changed"], 2)
+    0.17
     """
 
     study: Study
@@ -83,15 +91,12 @@ class Problem:
         frozen_set(self, constraints=(self.constraints,) if lone else tuple(self.constraints))
         if isinstance(self.model, Mapping):
             frozen_set(self, model=dict(self.model))
-        _require("study", self.study, Study, "Study(...)")
-        _require("policies", self.policies, PolicyClass, "ThresholdClass('score')")
-        _require("utility", self.utility, Utility, "Utility({'nvca': -5}, {1: -1})")
-        _require("ambiguity", self.ambiguity, Ambiguity, "Ambiguity(0.8)")
-        _require("search", self.search, Search, "Search(time_limit=60)")
+        for name in ("study", "policies", "utility", "ambiguity", "search"):
+            require(name, getattr(self, name))
         for model in self.models:
-            _require("model", model, ModelClass, "Lipschitz(factor=3)")
+            require("model", model)
         for constraint in self.constraints:
-            _require("A constraint", constraint, Constraint, "Capacity(1, 0.2)")
+            require("A constraint", constraint)
         self.contest.space.check_constraints()
         for caution in self.cautions:
             warn(caution)
@@ -264,8 +269,3 @@ class Problem:
 
     def _searching(self) -> AbstractContextManager[Any]:
         return nullcontext() if self.contest.has_cheap_regret else progress("Searching")
-
-
-def _require(name: str, value: Any, kind: type, example: str) -> None:
-    if not isinstance(value, kind):
-        raise TypeError(f"{name} must be something like {example}, but is {value!r}.")

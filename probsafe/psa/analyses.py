@@ -55,6 +55,13 @@ def nvca_threshold(
         The Lipschitz constants, as a multiple of the steepest slopes seen.
     ambiguity, crowding, search
         As in `Problem` and `Utility`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> print(problem.study.baseline)
+    flag if nvca_points >= 4, else no flag
     """
     rule = ThresholdRule("nvca_points", FLAG_CUTOFF, names=FLAG_NAMES)
     parts = (Lipschitz(factor=factor), ThresholdClass("nvca_points"), ambiguity, crowding, search)
@@ -94,6 +101,13 @@ def scorecard(
         Choose the cutoffs too.
     ambiguity, crowding, search
         As in `Problem` and `Utility`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.scorecard(ps.psa.simulate(), "nvca", cost=5)
+    >>> len(problem.study.baseline.weights)
+    7
     """
     checked_choice("score", score := str(score).lower(), SCORES)
     factors = dict.fromkeys([*SCORES[score].weights, *(ALL_FACTORS if all_factors else ())])
@@ -130,6 +144,13 @@ def bail_matrix(
         table with FTA scores down and NCA scores across. Its levels become 0 to K - 1, in order.
     ambiguity, crowding, search
         As in `Problem` and `Utility`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.bail_matrix(ps.psa.simulate(), cost=1)
+    >>> problem.study.actions
+    (0, 1)
     """
     if "used_matrix" in cases:
         cases = cases[cases["used_matrix"] == 1]

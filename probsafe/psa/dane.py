@@ -64,6 +64,16 @@ def load_dane(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     ------
     FileNotFoundError
         If no place has the files.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> try:
+    ...     cases = ps.psa.load_dane()
+    ... except FileNotFoundError:
+    ...     cases = ps.psa.simulate()
+    >>> len(cases)
+    1891
     """
     given = [place for place in (path, os.environ.get("PROBSAFE_DATA")) if place]
     places = [Path(place).expanduser() for place in given] + [cache_folder()]
@@ -88,6 +98,11 @@ def fetch_dane(path: str | os.PathLike[str] | None = None, *, url: str = URL) ->
         Where to put them. By default the user's cache, where `load_dane` looks.
     url
         The address of a folder that holds them, such as a mirror.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> cases = ps.psa.load_dane(ps.psa.fetch_dane())  # doctest: +SKIP
     """
     folder = cache_folder() if path is None else Path(path).expanduser()
     with progress("Downloading", len(HASHES)) as advance:

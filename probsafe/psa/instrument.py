@@ -102,6 +102,13 @@ def add_scores(cases: pd.DataFrame) -> pd.DataFrame:
     """A copy of `cases` with the PSA computed from its risk factors.
 
     It adds `nvca_points`, `nvca_flag`, and `fta_score` and `nca_score`, which run from 1 to 6.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> cases = ps.psa.simulate(100).assign(pending_charge=1)
+    >>> bool((ps.psa.add_scores(cases)["nvca_points"] >= 1).all())
+    True
     """
     return cases.assign(
         nvca_flag=SCORES["nvca"].rule().predict(cases),

@@ -14,7 +14,14 @@ _FLAG_EFFECT = {"cash_bail": 0.04, "fta": -0.005, "nca": -0.01, "nvca": -0.012}
 
 
 def simulate(n: int = 1891, seed: int | None = 0) -> pd.DataFrame:
-    """A simulated trial with the columns of `load_dane`. `true_effects` gives its truth."""
+    """A simulated trial with the columns of `load_dane`. `true_effects` gives its truth.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> ps.psa.simulate(500, seed=1)[["nvca_points", "psa_shown", "nvca"]].shape
+    (500, 3)
+    """
     if not isinstance(n, int | np.integer) or n < 1:
         raise ValueError(f"n must be a whole number from 1 up, but is {n!r}.")
     rng = np.random.default_rng(seed)
@@ -38,6 +45,15 @@ def true_effects(cases: pd.DataFrame, outcome: str = "nvca") -> pd.DataFrame:
     """In the simulated trial, each case's true effect of no flag (column 0) and a flag (column 1).
 
     Only the flag has an effect, in proportion to `nvca_points`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import probsafe as ps
+    >>> ps.psa.true_effects(pd.DataFrame({"nvca_points": [2, 6]})).round(3)
+         0      1
+    0  0.0 -0.024
+    1  0.0 -0.072
     """
     checked_choice("outcome", outcome, _FLAG_EFFECT)
     return pd.DataFrame({0: 0.0, 1: _FLAG_EFFECT[outcome] * cases["nvca_points"]})

@@ -88,6 +88,18 @@ def read_table(
     -----
     UserWarning
         If the encoding is a guess that affects the text, or two codes are read as one number.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import probsafe as ps
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "cases.csv").write_text("score;passed\\n1,5;yes\\n2,25;no")
+    ...     print(ps.read_table(Path(folder, "cases.csv")))
+       score  passed
+    0   1.50       1
+    1   2.25       0
     """
     file = _local_file(path)
     suffix = file.suffix.lower()

@@ -32,6 +32,14 @@ class Breakdown:
         exactly. Both are NaN if it is safe at none.
     certified
         Whether safe means a certified gain of 0 or more, or else a worst case of 0 or more.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=2)
+    >>> limits = ps.breakdown(problem, ps.ThresholdRule("nvca_points", 5))
+    >>> [round(2 * multiple, 1) for multiple in limits.worth]  # the safe costs
+    [0.0, 9.8]
     """
 
     constants: float | None

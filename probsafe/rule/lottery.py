@@ -15,6 +15,17 @@ class RuleLottery(Lottery):
 
     `draw(seed)` picks one rule for everyone, and so keeps the problem's constraints. `predict`
     draws for each case, and keeps them only on average.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import probsafe as ps
+    >>> rules = (ps.ThresholdRule("x", 1), ps.ThresholdRule("x", 2))
+    >>> ps.RuleLottery(rules, (0.25, 0.75)).probabilities(pd.DataFrame({"x": [0, 1, 2]}))
+          0     1
+    0  1.00  0.00
+    1  0.75  0.25
+    2  0.00  1.00
     """
 
     policies: tuple[Rule, ...]

@@ -21,6 +21,15 @@ class Search:
     time_limit
         Seconds for each search, or None. A search that runs out returns its best policy with
         `optimal=False` and the gap.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> search = ps.Search(method="program", time_limit=30)
+    >>> ps.Maximin().decide(replace(problem, search=search)).optimal
+    True
     """
 
     method: Literal["auto", "enumerate", "program"] = "auto"

@@ -23,6 +23,15 @@ class Ambiguity:
         "estimate" plugs in the observed part. "band" lets it range over its band too.
     sharp
         Cut the box of pointwise bounds by the model class's joint constraints.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> careful = replace(problem, ambiguity=ps.Ambiguity.strict(0.95))
+    >>> careful.size > problem.size
+    True
     """
 
     confidence: float = 0.8

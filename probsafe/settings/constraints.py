@@ -27,7 +27,17 @@ class Constraint(ABC):
 
 @dataclass(frozen=True)
 class Capacity(Constraint):
-    """At most `share` of the cases may get `action`."""
+    """At most `share` of the cases may get `action`.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=30)
+    >>> limited = replace(problem, constraints=[ps.Capacity(1, 0.2)])
+    >>> [ps.Hurwicz(1).decide(each).policy.cutoff for each in (problem, limited)]
+    [0, 7]
+    """
 
     action: Any
     share: float
@@ -44,6 +54,15 @@ class Parity(Constraint):
     """The share that gets `action` may differ by at most `gap` between the levels of `group`.
 
     `group` is one of the study's `groups`, and need not be a covariate.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> even = replace(problem, constraints=[ps.Parity("white", 1, 0.1)])
+    >>> print(ps.MinimaxRegret().decide(even).policy)
+    flag if nvca_points >= 7, else no flag
     """
 
     group: str

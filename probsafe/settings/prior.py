@@ -22,6 +22,11 @@ class Prior:
         "continue" carries on the trend, and each action's difference from it. "uniform" spreads an
         unobserved action evenly over what the class allows, which for a rare outcome is mostly
         a rise.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> sceptic = ps.PosteriorExpectedUtility(prior=ps.Prior(scale=0.05), name="sceptic")
     """
 
     scale: float | None = None

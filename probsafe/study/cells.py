@@ -46,6 +46,14 @@ class Cells:
     special, kept
         The special codes, whose cases are in no cell; and for each group column, or "" for all
         cases, how many of them get each action today, by [action, level].
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> cells = problem.study.cell_view
+    >>> cells.columns["nvca_points"].tolist(), cells.baseline.tolist()
+    ([0, 1, 2, 3, 4, 5, 6], [0, 0, 0, 0, 1, 1, 1])
     """
 
     columns: Mapping[str, Array]
@@ -178,7 +186,17 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class OutcomeCells(Cells):
-    """The cells with one `outcome`, which is what a model class sees."""
+    """The cells with one `outcome`, which is what a model class sees.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> class SmallEffects(ps.ModelClass):
+    ...     def restrictions(self, cells, f):
+    ...         for cell in range(len(cells)):
+    ...             yield f[cell, 1] - f[cell, 0] <= 0.1 * cells.outcome.span
+    >>> ps.testing.check_model_class(SmallEffects())
+    """
 
     outcome: Outcome
 

@@ -46,6 +46,14 @@ class Outcome:
         With weights or clusters, what else they change.
     weighs_lone_arms
         Whether a cell that lacks an arm gets the paper's inverse-weighted estimate.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> class Rare(ps.ModelClass):
+    ...     def restrictions(self, cells, f):
+    ...         low, high = cells.outcome.low, cells.outcome.high
+    ...         yield from (f[cell, 1] <= (low + high) / 2 for cell in range(len(cells)))
     """
 
     name: str

@@ -93,6 +93,12 @@ def simulation_study(
         By `n`, `factor`, `confidence` and `criterion`: the mean true `gain` over the status quo,
         the `oracle_gain`, their ratio `share_of_oracle` and its Monte Carlo `share_error`, and
         `prob_worse`, the share of runs with a true loss.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> ps.simulation_study(2, sizes=[500], factors=[1], confidences=[0.8])["criterion"].tolist()
+    ['imputation', 'maximin']
     """
     runs = int(checked_number("runs", runs, 2))
     settings = list(product(factors, confidences))

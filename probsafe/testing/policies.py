@@ -21,6 +21,12 @@ def check_rule(rule: Rule, study: Study | None = None) -> None:
         It must give all cases of a bin one action.
     study
         As for `check_model_class`.
+
+    Examples
+    --------
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> ps.testing.check_rule(ps.ThresholdRule("nvca_points", 5), problem.study)
     """
     cells = studies_or_default(study)[0].cell_view
     require(" object at 0x" not in str(rule), rule, "it needs a __str__")

@@ -1,5 +1,7 @@
 """Truths that are built to fool a prior, and what is said where one is fooled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,8 +26,8 @@ def problem_of(cases, cutoff, model, worth=1, **options):
     )
 
 
-def drawn(problem):
-    return problem.beliefs.fit(BAYES).effect[:, 0]
+def drawn(problem, draws=500):
+    return problem.beliefs.fit(replace(BAYES, draws=draws)).effect[:, 0]
 
 
 def rare_and_large(model):
@@ -66,7 +68,7 @@ def test_an_amount_keeps_each_cells_standard_error_whatever_its_range(ends, mode
     x, sd = np.repeat(np.arange(4), 400), np.array([100, 100, 300, 300])
     y = np.random.default_rng(2).normal(500 + 90 * x**2 * (-1) ** x, sd[x])
     problem = problem_of(pd.DataFrame({"x": x, "y": y}), 2, model, outcome_range={"y": ends})
-    seen = drawn(problem)[:, problem.study.cell_view.observed]
+    seen = drawn(problem, 2000)[:, problem.study.cell_view.observed]
     assert seen.std(axis=0) == approx(sd / 20, rel=0.2)
     assert seen.mean(axis=0) == approx(y.reshape(4, -1).mean(axis=1), abs=5)
 

@@ -73,3 +73,16 @@ def test_names_default_to_the_class_in_snake_case():
     assert MyOWNRule(1).name == "my_own_rule"
     assert MyOWNRule(1, name="other").name == "other"
     assert cr.PosteriorExpectedUtility().name == "posterior_expected_utility"
+
+
+def test_a_notebook_shows_a_table_and_a_decision_with_their_text_as_text():
+    frame = pd.DataFrame({"<i>": [2, 0], "sun": [3, 9]}, index=["<b>$1", "park"])
+    table = cr.PayoffTable(frame, [0.25, 0.75], status_quo="<b>$1")
+    decision = cr.Maximin().decide(table)
+    for page in (table._repr_html_(), decision._repr_html_()):
+        assert "&lt;b&gt;$1" in page
+        assert "<b>" not in page
+        assert "<i>" not in page
+    assert "0.75" in table._repr_html_()
+    assert "Proven best" in decision._repr_html_()
+    assert "Not proven best (gap 0.5)" in cr.Decision("park", 1, False, 0.5)._repr_html_()
