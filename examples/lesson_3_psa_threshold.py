@@ -22,7 +22,6 @@ try:
     cases = ps.psa.load_dane()
 except FileNotFoundError:
     cases = ps.psa.simulate()
-print(cases.attrs["source"])
 
 problem = ps.psa.nvca_threshold(cases, cost=5)
 criteria = [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility(seed=0)]

@@ -1,5 +1,6 @@
 """Pages and lessons as notebooks, run in a Jupyter kernel."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from pages import FENCE, code_of
 
 FOLDED = "jp-MarkdownHeadingCollapsed"
 _INLINE_PLOTS = "--IPKernelApp.matplotlib=inline"
+# A warning's own words, without the path and the line of code that raised it.
+_WARNING = re.compile(r"^\S+:\d+: (\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 
 
 def of_page(page: str) -> NotebookNode:
@@ -33,7 +36,7 @@ def of_lesson(script: Path) -> NotebookNode:
 def run(notebook: NotebookNode) -> NotebookNode:
     """Runs it in an empty folder. An error in a cell stops the build."""
     with tempfile.TemporaryDirectory() as folder:
-        return NotebookClient(
+        NotebookClient(
             notebook,
             kernel_name="python3",
             extra_arguments=[_INLINE_PLOTS],
@@ -41,3 +44,8 @@ def run(notebook: NotebookNode) -> NotebookNode:
             record_timing=False,
             coalesce_streams=True,
         ).execute()
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":
+                output.text = _WARNING.sub(r"\1", output.text)
+    return notebook

@@ -3,7 +3,8 @@
 import re
 
 _SECTIONS = {
-    "data": "sheet encoding delimiter decimal header_row skip_footer columns text numbers gaps",
+    "data": "sheet encoding delimiter decimal header_row skip_footer skip_rows columns text "
+    "numbers gaps",
     "study": "missing bins outcome_range groups",
     "study.baseline": "actions",
     "ambiguity": "sharp",
@@ -38,6 +39,8 @@ def as_flags(message: str) -> str:
         name, value = found.groups()
         if _SECTION_OF[name] != "data":
             return found[0]
-        return f"--{name.replace('_', '-')} {(value or '').strip('[]')}".strip()
+        # A flag is repeated for each item of a list.
+        items = re.findall(rf"{_QUOTED}|[^\[\], ]+", value or "") or [""]
+        return " ".join(f"--{name.replace('_', '-')} {item}".strip() for item in items)
 
     return _ARGUMENT.sub(flag, message)

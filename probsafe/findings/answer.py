@@ -56,16 +56,21 @@ def _advice(findings: Findings, name: str) -> str:
     return f'use "{text}"'
 
 
+def _aim(name: str) -> str:
+    return name if plain_name(name) == name else f"the {plain_name(name)}"
+
+
 def _agreement(findings: Findings, camps: list[list[str]]) -> str:
     if len(camps) > 1:
         sides = "; ".join(
-            f"for the {listed(list(map(plain_name, own)), 'or')}, {_advice(findings, own[0])}"
+            f"for {listed(list(map(_aim, own)), 'or')}, {_advice(findings, own[0])}"
             for own in camps
         )
         return f"The ways of deciding disagree, so the choice is yours: {sides}."
     if len(findings) > 1:
-        return f"All {len(findings)} ways of deciding agree: {_advice(findings, camps[0][0])}."
-    return f"For the {plain_name(camps[0][0])}, {_advice(findings, camps[0][0])}."
+        every = "Both" if len(findings) == 2 else f"All {len(findings)}"
+        return f"{every} ways of deciding agree: {_advice(findings, camps[0][0])}."
+    return f"For {_aim(camps[0][0])}, {_advice(findings, camps[0][0])}."
 
 
 def rounded(number: float) -> str:

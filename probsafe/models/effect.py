@@ -25,7 +25,14 @@ class Effect(ModelClass):
     --------
     The second action never raises the outcome, and lowers it by 0.1 at most:
 
-    >>> model = Effect(-0.1, 0)
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Effect(-0.1, 0)
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.15   0.05
     """
 
     low: float | None = None

@@ -33,7 +33,14 @@ class Linear(LinearFamily):
     --------
     Parallel lines, one for each of the actions 0 and 1:
 
-    >>> model = Linear(lambda cells, action: cells[["score"]].assign(one=1, step=action))
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Linear(lambda cells, action: cells[["nvca_points"]].assign(one=1, step=action))
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.06   0.10
     """
 
     basis: Callable[..., Any] | Sequence[str]

@@ -32,7 +32,8 @@ class Parallel(ModelClass):
 
     Examples
     --------
-    >>> model = Parallel("department", 0.001)
+    >>> import probsafe as ps
+    >>> model = ps.Parallel("region", 0.001) & ps.Lipschitz(0.01, within=["region"])
     """
 
     group: str

@@ -33,7 +33,14 @@ class Smooth(ModelClass):
 
     Examples
     --------
-    >>> model = Smooth(0.04)
+    >>> from dataclasses import replace
+    >>> import probsafe as ps
+    >>> problem = ps.psa.nvca_threshold(ps.psa.simulate(), cost=5)
+    >>> model = ps.Smooth(0.01)
+    >>> replace(problem, model=model).bounds.query("cell == 3").round(2)
+       cell outcome  action  observed  lower  upper
+    6     3    nvca       0      True  -0.02  -0.02
+    7     3    nvca       1     False  -0.07   0.34
     """
 
     curvature: ByAction | None = None

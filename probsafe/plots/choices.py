@@ -1,3 +1,5 @@
+import math
+import re
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -9,11 +11,12 @@ from criteria import Criterion
 from probsafe._support.labels import Labels, plain_name
 from probsafe.findings import Findings
 from probsafe.findings.decisions import DEFAULT_CRITERIA
-from probsafe.plots.canvas import GREY, canvas, ticks
+from probsafe.plots.canvas import GREY, canvas, legend, ticks
 from probsafe.problem import Problem
 from probsafe.sweeps.choices import MULTIPLES, choices
 
-_MOST_NAMED, _LONGEST = 12, 80
+_MOST_NAMED, _LONGEST, _LONGEST_MARK, _ABREAST = 12, 80, 6, 2
+_NUMBER = re.compile(r"(?<= )(-?\d+(?:\.\d+)?)(?=,)")
 
 
 def decision_map(
@@ -27,8 +30,8 @@ def decision_map(
 ) -> Any:
     """The rule that each criterion chooses, as the worths and the class's constants are multiplied.
 
-    Each criterion gets a panel, and each rule a number and a colour. Today's rule is white, a
-    refuted class is hatched, and the problem's own setting is framed.
+    Each criterion gets a panel, and each rule a colour and a number, which for cutoffs is the
+    cutoff. Today's rule is white, a refuted class is hatched, and the stated setting is framed.
 
     Parameters
     ----------
@@ -52,6 +55,33 @@ def decision_map(
     return _draw(choices(problem, criteria, worths, constants, executor), problem.study.labels, ax)
 
 
+def map_height(numbers: pd.DataFrame) -> float:
+    """In inches, for the panels and their legend."""
+    tiers = math.ceil(numbers["criterion"].nunique() / _ABREAST)
+    return 1.6 + 2.4 * tiers + 0.17 * len(_key(numbers)[1])
+
+
+def _key(numbers: pd.DataFrame) -> tuple[dict[str, str], dict[str, str]]:
+    """Each new rule's mark, in the order of the colours, and the legend's text for some."""
+    changing = numbers[numbers["changed"] > 0]
+    changed = changing.groupby("rule")["changed"].first().sort_values(kind="stable")
+    pieces = {rule: _NUMBER.split(rule) for rule in changed.index}
+    forms = {tuple(own[::2]) for own in pieces.values()}
+    if len(pieces) > 1 and len(forms) == 1 and len(form := forms.pop()) == 2:
+        # Rules that differ in their one number, as cutoffs do, are marked with it.
+        marks = {rule: own[1] for rule, own in pieces.items()}
+        if max(map(len, marks.values())) <= _LONGEST_MARK:
+            ordered = sorted(marks, key=lambda rule: float(marks[rule]))
+            text = "[the number shown]".join(form)
+            return {rule: marks[rule] for rule in ordered}, {ordered[len(ordered) // 2]: text}
+    marks = {rule: str(number) for number, rule in enumerate(changed.index, 1)}
+    named = {}
+    for rule in changed.index[:_MOST_NAMED]:
+        short = f"a rule that changes {changed[rule]:.1%} of the cases"
+        named[rule] = f"{marks[rule]}: {rule if len(rule) <= _LONGEST else short}"
+    return marks, named
+
+
 def _draw(numbers: pd.DataFrame, labels: Labels, ax: Any) -> Any:
     from matplotlib import colormaps
     from matplotlib.patches import Patch, Rectangle
@@ -60,59 +90,45 @@ def _draw(numbers: pd.DataFrame, labels: Labels, ax: Any) -> Any:
         pd.factorize(numbers[name], sort=name != "criterion")
         for name in ("worth", "constants", "criterion")
     )
-    rules = (
-        numbers[numbers["changed"] > 0]
-        .groupby("rule")["changed"]
-        .first()
-        .sort_values(kind="stable")
-    )
-    shades = colormaps["viridis_r"](np.linspace(0.05, 0.9, len(rules)))
-    styles: dict[str, Any] = {
-        rule: {"fc": shade} for rule, shade in zip(rules.index, shades, strict=True)
-    }
+    marks, named = _key(numbers)
+    depths = dict(zip(marks, np.linspace(0.05, 0.9, len(marks)), strict=True))
+    styles: dict[str, Any] = {rule: {"fc": colormaps["viridis_r"](depths[rule])} for rule in marks}
     plain, failed = {"fc": "white"}, {"fc": "#dddddd"}
-    refuted, width = failed | {"hatch": "///"}, len(worths) + 1
-    with canvas(ax, numbers, height=4.6) as ax:
-        for x, y, own in zip(panel * width + column, row, numbers.itertuples(), strict=True):
+    refuted, width, height = failed | {"hatch": "///"}, len(worths) + 1, len(constants) + 1
+    abreast, tiers = min(len(names), _ABREAST), math.ceil(len(names) / _ABREAST)
+    left = np.arange(len(names)) % abreast * width
+    bottom = (tiers - 1 - np.arange(len(names)) // abreast) * height
+    with canvas(ax, numbers, height=map_height(numbers)) as ax:
+        places = zip(left[panel] + column, bottom[panel] + row, numbers.itertuples(), strict=True)
+        for x, y, own in places:
             style = refuted if own.refuted else failed if own.error else styles.get(own.rule, plain)
             ax.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, ec=GREY, lw=0.3, **style))
-            if own.rule in styles:
-                number = rules.index.get_loc(own.rule)
-                ink = "white" if number > len(rules) / 2 else "black"
-                text = f"{number + 1}{'' if own.optimal else '?'}"
+            if own.rule in marks:
+                ink = "white" if depths[own.rule] > 0.45 else "black"
+                text = f"{marks[own.rule]}{'' if own.optimal else '?'}"
                 ax.text(x, y, text, ha="center", va="center", color=ink, fontsize=7)
             if own.worth == own.constants == 1:
                 ax.add_patch(
                     Rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, ec="#D55E00", lw=2.5, zorder=3)
                 )
-        for index, name in enumerate(names):
-            middle = index * width + (len(worths) - 1) / 2
-            ax.text(
-                middle, len(constants) - 0.4, plain_name(name), ha="center", va="bottom", fontsize=9
-            )
-        ticks(
-            ax.xaxis, [*(f"{each:g}" for each in worths), ""] * len(names), rotation=90, fontsize=7
-        )
-        ticks(ax.yaxis, (f"{each:g}" for each in constants), fontsize=8)
+        for x, y, name in zip(left + width / 2 - 1, bottom + height - 1.4, names, strict=True):
+            ax.text(x, y, plain_name(name), ha="center", va="bottom", fontsize=9)
+        ticks(ax.xaxis, [*(f"{each:g}" for each in worths), ""] * abreast, fontsize=8)
+        ticks(ax.yaxis, [*(f"{each:g}" for each in constants), ""] * tiers, fontsize=8)
         ax.tick_params(length=0)
-        ax.set(xlim=(-0.6, len(names) * width - 1.4), ylim=(-0.6, len(constants) + 0.2))
+        ax.set(xlim=(-0.6, abreast * width - 1.4), ylim=(-0.6, tiers * height - 0.8))
         ax.set(xlabel="the outcomes' worths, times", ylabel="the model class's constants, times")
         entries = [
             (Patch(ec=GREY, **plain), "today's rule"),
             (Patch(fill=False, ec="#D55E00", lw=2), "as stated"),
         ]
-        for number, rule in enumerate(rules.index[:_MOST_NAMED], 1):
-            text = " ".join(labels.within(rule).split())
-            text = (
-                text
-                if len(text) <= _LONGEST
-                else f"a rule that changes {rules[rule]:.1%} of the cases"
-            )
-            entries.append((Patch(**styles[rule]), f"{number}: {text}"))
+        for rule, text in named.items():
+            entries.append((Patch(**styles[rule]), " ".join(labels.within(text).split())))
+        if len(named) == _MOST_NAMED < len(marks):
+            entries.append((Patch(visible=False), "higher numbers change more cases"))
         if numbers["refuted"].any():
             entries.append((Patch(ec=GREY, **refuted), "the data refute the class"))
         if (numbers["error"].ne("") & ~numbers["refuted"]).any():
             entries.append((Patch(**failed), "failed: see the column error"))
-        place = {"loc": "upper left", "bbox_to_anchor": (0, -0.25), "borderaxespad": 0}
-        ax.legend(*zip(*entries, strict=True), ncols=2, frameon=False, fontsize=8, **place)
+        legend(ax, entries, columns=1)
     return ax

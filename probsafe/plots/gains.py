@@ -20,6 +20,7 @@ def criteria(result: Findings, *, ax: Any = None) -> Any:
     table = result.table
     rows = np.arange(len(table))
     with canvas(ax, table, height=1.4 + 0.5 * len(table)) as ax:
+        ax.use_sticky_edges = False
         widths = table["best_case"] - table["worst_case"]
         bars = ax.barh(rows, widths, 0.5, table["worst_case"], color=colour(4), ec=colour(0))
         entries = [(bars, "worst to best case")]

@@ -109,3 +109,6 @@ class Grid:
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.numbers[row]}"
+
+    def breaks(self, row: int) -> int:
+        return sum(column.text(row).count("\n") for column in self.columns)

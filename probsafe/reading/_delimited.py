@@ -17,6 +17,7 @@ import pyarrow.csv
 from probsafe.reading import _header, _limits, _numbers
 from probsafe.reading._cells import Array, Cells, Grid, trim
 from probsafe.reading._header import Row
+from probsafe.reading._options import Options
 
 # In order of preference: a comma is the likeliest to be part of a name or a number.
 _DELIMITERS = "\t;|,"
@@ -24,8 +25,11 @@ _DECLARED = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
 _BATCH = 50_000
 
 
-def read(data: bytes, delimiter: str | None, header_row: int | None, skip_footer: int) -> Grid:
-    for _ in range(skip_footer):
+def read(data: bytes, delimiter: str | None, header_row: int | None, options: Options) -> Grid:
+    if options.skip_rows:
+        lines = enumerate(data.split(b"\n"), 1)
+        data = b"\n".join(b"" if number in options.skip_rows else own for number, own in lines)
+    for _ in range(options.skip_footer):
         data = data.rstrip(b"\n\t ,;|").rpartition(b"\n")[0] + b"\n"
     if declared := _DECLARED.match(data):
         delimiter = delimiter or declared[1].decode()
@@ -72,7 +76,7 @@ def _records(data: bytes, delimiter: str, start: int) -> Iterator[Row]:
     except csv.Error:
         raise ValueError(
             f"Line {line} ({taken[0].strip()[:60]!r}) has a quote that is not closed, or a value "
-            "too long to be data. Correct the line, or check delimiter=."
+            f"too long to be data. Correct the line, check delimiter=, or pass skip_rows={[line]}."
         ) from None
 
 
@@ -175,7 +179,8 @@ def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[
                 raise ValueError(
                     f"Line {line} ({delimiter.join(cells)[:60]!r}) has {len(cells)} "
                     f"value{'s' * (len(cells) > 1)}, but the header has {named}. Correct the "
-                    "line, skip a footer with skip_footer=, or check delimiter= and header_row=."
+                    "line, check delimiter= and header_row=, skip a footer with skip_footer=, or "
+                    f"pass skip_rows={[line]}."
                 )
         numbers.append(line)
         batch.append(cells)

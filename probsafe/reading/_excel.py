@@ -15,19 +15,21 @@ import numpy as np
 from probsafe.reading import _header, _limits
 from probsafe.reading._cells import STORED, Cells, Grid, trim
 from probsafe.reading._header import Row
+from probsafe.reading._options import Options
 from probsafe.reading._parts import choose, parsing
 
 _KIND = "an Excel workbook"
 
 
-def read(file: Path, sheet: str | None, header_row: int | None, skip_footer: int) -> Grid:
+def read(file: Path, sheet: str | None, header_row: int | None, options: Options) -> Grid:
     _limits.check_bytes(file.stat().st_size, _limits.WORKBOOK_BYTES, "The workbook")
     with file.open("rb") as stream:
         zipped = stream.read(2) == b"PK"
     # By content, because the two formats are often saved under each other's extension.
     rows = _xlsx(file, sheet, header_row or 1) if zipped else _xls(file, sheet)
+    rows = [row for row in rows if row[0] not in options.skip_rows]
     line, names = _header.find(_header.sample(rows, header_row), header_row, "Row")
-    rows = [row for row in rows[: len(rows) - skip_footer] if row[0] > line]
+    rows = [row for row in rows[: len(rows) - options.skip_footer] if row[0] > line]
     width = max([len(names), *(len(cells) for _, cells in rows)])
     _limits.check_cells(width * len(rows), _limits.WORKBOOK_CELLS)
     columns = [

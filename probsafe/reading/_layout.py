@@ -27,12 +27,12 @@ def to_frame(grid: Grid, options: Options, name: str) -> pd.DataFrame:
     columns = {grid.names[at]: grid.columns[at] for at in wanted}
     kinds = {grid.names[at]: kind for at, kind in wanted.items()}
     _refuse_errors(grid, columns, options.gaps)
-    _refuse_second_header(grid)
-    _refuse_footer(grid)
+    _refuse_second_header(grid, options)
+    _refuse_footer(grid, options)
     if grid.gaps:
         columns = {n: c if c.plain else c.emptied(grid.gaps) for n, c in columns.items()}
     values = _columns.convert(columns, kinds, options, grid.delimiter, grid.place)
-    _refuse_sums(grid, [column for column in values.values() if column.dtype != object])
+    _refuse_sums(grid, options, [column for column in values.values() if column.dtype != object])
     frame = pd.DataFrame(values, copy=False)
     frame.attrs["source"] = Source.of(name, grid.unit, grid.numbers)
     return frame
@@ -63,15 +63,17 @@ def _without_empties(grid: Grid, *, unnamed_may_stay: bool) -> Grid:
     return replace(grid, names=names, columns=columns, numbers=grid.numbers[rows])
 
 
-def _refuse(grid: Grid, row: int, what: str) -> None:
-    cells = shown([column.text(row) for column in grid.columns])
-    below = len(grid.numbers) - row
-    remedy = (
-        f"Pass skip_footer={below}"
-        if row and below <= _LONGEST_FOOTER
-        else "Delete it from the file"
-    )
-    raise ValueError(f"{grid.place(row)} ({cells}) looks like {what}, not data. {remedy}.")
+def _refuse(grid: Grid, options: Options, what: str, *rows: int) -> None:
+    cells = shown([column.text(rows[0]) for column in grid.columns])
+    below = len(grid.numbers) - rows[0]
+    # In a text file, a row with a quoted line break takes several lines.
+    breaks = {row: (grid.unit == "Line") * grid.breaks(row) for row in rows}
+    if rows[0] and below == len(rows) and not any(breaks.values()):
+        remedy = f"skip_footer={options.skip_footer + below}"
+    else:
+        lines = {int(grid.numbers[row]) + more for row in rows for more in range(1 + breaks[row])}
+        remedy = f"skip_rows={sorted(options.skip_rows | lines)}"
+    raise ValueError(f"{grid.place(rows[0])} ({cells}) looks like {what}, not data. Pass {remedy}.")
 
 
 def _refuse_errors(grid: Grid, columns: dict[str, Cells], gaps: tuple[str, ...]) -> None:
@@ -84,17 +86,17 @@ def _refuse_errors(grid: Grid, columns: dict[str, Cells], gaps: tuple[str, ...])
             )
 
 
-def _refuse_second_header(grid: Grid) -> None:
+def _refuse_second_header(grid: Grid, options: Options) -> None:
     same = np.ones(len(grid.numbers), dtype=bool)
     for name, cells in zip(grid.names, grid.columns, strict=True):
         same &= cells.among([name, name.lower()])[cells.codes]
         if not same.any():
             return
     if len(grid.names) > 1:
-        _refuse(grid, int(np.argmax(same)), "a second header")
+        _refuse(grid, options, "a second header", *np.flatnonzero(same))
 
 
-def _refuse_footer(grid: Grid) -> None:
+def _refuse_footer(grid: Grid, options: Options) -> None:
     last = len(grid.numbers) - 1
     if not last:
         return
@@ -105,7 +107,7 @@ def _refuse_footer(grid: Grid) -> None:
         return
     summary = label.matching(_SUMMARY)
     if summary[code] and (summary.sum() == 1 or len(filled) < len(grid.columns)):
-        _refuse(grid, last, "a row of totals")
+        _refuse(grid, options, "a row of totals", last)
     for row in range(last, max(last - _LONGEST_FOOTER, 0), -1):
         filled = [cells for cells in grid.columns if cells.text(row)]
         label, code = filled[0], filled[0].codes[row]
@@ -117,16 +119,16 @@ def _refuse_footer(grid: Grid) -> None:
             return
         apart = grid.numbers[row] - grid.numbers[row - 1] > 1
         if apart or is_note or label.matching(_WORDS).sum() == last - row + 1:
-            _refuse(grid, row, "a footnote")
+            _refuse(grid, options, "a footnote", *range(row, last + 1))
 
 
-def _refuse_sums(grid: Grid, numbers: list[Array]) -> None:
+def _refuse_sums(grid: Grid, options: Options, numbers: list[Array]) -> None:
     """Refuse rows that add up the others, wherever a label or their place gives them away."""
     labels = [cells for cells in grid.columns if cells.matching(r"(?s).*\pL{3}.*").any()]
     for cells in labels:
         totals = cells.matching(f"(.* )?({_TOTAL})([ :].*)?")
         if totals.any() and any(_adds_up(column, totals[cells.codes]) for column in numbers):
-            _refuse(grid, cells.first(totals), "a row of totals")
+            _refuse(grid, options, "a row of totals", *np.flatnonzero(totals[cells.codes]))
     last = len(grid.numbers) - 1
     rows = np.arange(last + 1) == last
     filled = [column for column in numbers if not np.isnan(column[last])]
@@ -137,7 +139,7 @@ def _refuse_sums(grid: Grid, numbers: list[Array]) -> None:
         and not any(re.search(r"[^\W\d_]", cells.text(last)) for cells in grid.columns)
         and all(_adds_up(column, rows) for column in filled)
     ):
-        _refuse(grid, last, "a row of totals")
+        _refuse(grid, options, "a row of totals", last)
 
 
 def _adds_up(column: Array, rows: Array) -> bool:

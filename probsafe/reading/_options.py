@@ -1,4 +1,4 @@
-"""What the user says about the columns."""
+"""What the user says about the columns and rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ class Options:
     text: tuple[str, ...]
     numbers: tuple[str, ...]
     gaps: tuple[str, ...]
+    skip_rows: frozenset[int]
+    skip_footer: int
 
     def wanted(self, names: Sequence[str]) -> dict[int, str]:
         """For each column to be read, by position: "text", "numbers", or "" to let it say."""

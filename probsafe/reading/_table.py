@@ -34,6 +34,7 @@ def read_table(
     decimal: str | None = None,
     header_row: int | None = None,
     skip_footer: int | None = None,
+    skip_rows: Sequence[int] | None = None,
     columns: Sequence[str] | None = None,
     text: Sequence[str] = (),
     numbers: Sequence[str] = (),
@@ -63,6 +64,8 @@ def read_table(
         Everything above it is skipped.
     skip_footer : int, optional
         How many rows at the foot are no data. Empty ones do not count.
+    skip_rows : list of int, optional
+        Lines or sheet rows that are no data, such as subtotals, counted as `header_row` is.
     columns : list of str, optional
         The only columns to read. A fault in another does not matter.
     text, numbers : list of str, optional
@@ -103,11 +106,10 @@ def read_table(
     """
     file = _local_file(path)
     suffix = file.suffix.lower()
-    _check_options(suffix, sheet, encoding, delimiter, decimal, header_row, skip_footer)
+    _check_options(suffix, sheet, encoding, delimiter, decimal, header_row, skip_footer, skip_rows)
     words = tuple(map(str, [gaps] if isinstance(gaps, str) else gaps))
-    options = Options(
-        decimal, as_names(columns or ()) or None, as_names(text), as_names(numbers), words
-    )
+    chosen = as_names(columns or ()) or None, as_names(text), as_names(numbers)
+    options = Options(decimal, *chosen, words, frozenset(skip_rows or ()), skip_footer or 0)
     sheet = None if sheet is None else str(sheet)
 
     # Imported here so that pyarrow loads only when a file is read.
@@ -120,13 +122,13 @@ def read_table(
         if suffix in _TEXT:
             raw = unpacked(file, "a packed file") if suffix in _PACKED else file.read_bytes()
             data, doubt = _encoding.as_utf8(raw, encoding)
-            grid = _delimited.read(data, delimiter, header_row, skip_footer or 0)
+            grid = _delimited.read(data, delimiter, header_row, options)
             frame = _layout.to_frame(grid, options, file.name)
             if doubt:
                 warn(f"{file.name}: {doubt}")
         elif suffix in _EXCEL:
             frame = _layout.to_frame(
-                _excel.read(file, sheet, header_row, skip_footer or 0), options, file.name
+                _excel.read(file, sheet, header_row, options), options, file.name
             )
         elif suffix in _R:
             frame = _typed.tidy(_r.read_r(file, sheet), options)
@@ -170,6 +172,7 @@ def _check_options(
     decimal: str | None,
     header_row: int | None,
     skip_footer: int | None,
+    skip_rows: Sequence[int] | None,
 ) -> None:
     for name, value, formats in (
         ("sheet", sheet, _EXCEL + _R),
@@ -177,6 +180,7 @@ def _check_options(
         ("delimiter", delimiter, _TEXT),
         ("header_row", header_row, _TEXT + _EXCEL),
         ("skip_footer", skip_footer, _TEXT + _EXCEL),
+        ("skip_rows", skip_rows, _TEXT + _EXCEL),
     ):
         if value is not None and suffix not in formats:
             raise ValueError(f"{name}= does not apply to a {suffix} file. Leave it out.")
@@ -192,3 +196,8 @@ def _check_options(
         raise ValueError(f"header_row counts from 1, as in an editor, but is {header_row!r}.")
     if not isinstance(skip_footer or 0, Integral) or (skip_footer or 0) < 0:
         raise ValueError(f"skip_footer must be a number of rows, but is {skip_footer!r}.")
+    if skip_rows is not None and not (
+        isinstance(skip_rows, Sequence)
+        and all(isinstance(n, Integral) and n > 0 for n in skip_rows)
+    ):
+        raise ValueError(f"skip_rows lists rows, counted from 1, but is {skip_rows!r}.")

@@ -14,6 +14,7 @@ from probsafe import plots
 from probsafe._support.files import write_text
 from probsafe._support.labels import plain_name
 from probsafe.findings import STATUS_QUO, Findings
+from probsafe.plots.choices import map_height
 from probsafe.plots.rules import has_matrix, has_weights
 from probsafe.report import wording
 from probsafe.report.terminal import printable_lines
@@ -117,7 +118,7 @@ def _figures(findings: Findings) -> Iterator[tuple[str, str]]:
     )
     if not findings.choices.empty:
         caption = "The rule that each way of deciding chooses, were the assumptions multiplied."
-        yield caption, _picture(plots.decision_map, findings, 5)
+        yield caption, _picture(plots.decision_map, findings, map_height(findings.choices))
     if has_weights(findings):
         height = 1.4 + 0.13 * len(findings.table) * len(findings.covariates.columns)
         yield "The points for each factor.", _picture(plots.weights, findings, height)

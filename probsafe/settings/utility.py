@@ -33,7 +33,8 @@ class Utility:
     --------
     A violent re-arrest is five times as bad as a flag:
 
-    >>> utility = Utility({"nvca": -5}, {1: -1})
+    >>> import probsafe as ps
+    >>> utility = ps.Utility({"nvca": -5}, {1: -1})
     """
 
     outcomes: Mapping[str, ByAction]

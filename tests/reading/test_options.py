@@ -1,5 +1,8 @@
 """Files that could be misread or wrongly refused, and the options that settle them."""
 
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow
@@ -181,3 +184,31 @@ def test_a_random_table_comes_back_in_every_dialect(seed, tmp_path):
         path, sep=delimiter, decimal=decimal, index=False, quoting=int(rng.integers(2)), **written
     )
     assert_frame_equal(ps.read_table(path), frame)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "site,n\na,1\nb,2\nTotal west,3\nc,3\nd,4\nTotal east,7\n",
+        'site,n\na,1\nb,2\nsite,n\nc,3\nsite,n\nd,4\nTotal,10\n"Source: a\nsurvey",\n',
+        "site,n\na,1\nb,2\npage 1 of 2\nc,3\nd,4\n",
+    ],
+)
+def test_following_each_refusals_advice_leaves_just_the_data(read, text):
+    options = {}
+    for _ in range(5):
+        try:
+            found = read(text, **options)
+            break
+        except ValueError as error:
+            name, value = re.search(r"ass (skip_\w+)=(.*)\.$", str(error)).groups()
+            options[name] = json.loads(value)
+    assert found.to_dict("list") == {"site": list("abcd"), "n": [1, 2, 3, 4]}
+
+
+def test_rows_of_a_sheet_are_skipped_by_their_numbers(tmp_path):
+    rows = {"site": ["a", "b", "Total", "c"], "n": [1, 2, 3, 0]}
+    pd.DataFrame(rows).to_excel(tmp_path / "t.xlsx", index=False)
+    with pytest.raises(ValueError, match=r"Row 4 .* skip_rows=\[4\]"):
+        ps.read_table(tmp_path / "t.xlsx")
+    assert ps.read_table(tmp_path / "t.xlsx", skip_rows=[4])["site"].tolist() == list("abc")
