@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test test-all lint docs bench validity posterior calibration cutoffs
+.PHONY: demo test test-all lint docs bench validity posterior overview calibration cutoffs
 
 demo: $(VENV)/.has-test
 	@$(BIN)/probsafe psa --cost 5
@@ -26,7 +26,7 @@ docs: $(VENV)/.has-dev
 bench: $(VENV)/.has-test
 	$(BIN)/python -m tests.benchmarks.speed
 
-validity posterior calibration: $(VENV)/.has-test
+validity posterior overview calibration: $(VENV)/.has-test
 	$(BIN)/python -m tests.benchmarks.$@
 
 cutoffs: $(VENV)/.has-peers

@@ -40,6 +40,7 @@ fits = {name: decision.idata for name, decision in result.items()}
 # %%
 for name, idata in fits.items():
     az.plot_forest(idata, var_names=["effect"], coords={"action": [1]}, combined=True)
+    plt.xlim(-0.2, 1)
     plt.suptitle(f"The flag's effect, extrapolate={name!r}")
     plt.savefig(PICTURES / f"lesson_4_{name}.png", bbox_inches="tight")
 

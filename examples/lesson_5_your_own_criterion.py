@@ -86,8 +86,15 @@ class HelpsMoreAtHigherRisk(ps.ModelClass):
 
 ps.testing.check_model_class(HelpsMoreAtHigherRisk())
 narrower = replace(problem, model=problem.model & HelpsMoreAtHigherRisk())
-believed = ps.compare(narrower, [ps.Maximin(), ps.MinimaxRegret()])
-believed.table.round(3)
+
+# %% [markdown]
+# No one with 3 points was ever flagged. How much could flagging them lose, with and without it?
+
+# %%
+one_lower = ps.ThresholdRule("nvca_points", 3)
+problems = {"Lipschitz": problem, "with yours": narrower}
+judged = pd.DataFrame([own.evaluate(one_lower) for own in problems.values()], list(problems))
+judged[["worst_case", "best_case"]].round(3)
 
 # %% [markdown]
 # ## Conclusion
@@ -95,8 +102,8 @@ believed.table.round(3)
 # %%
 for cutoff, own in pd.Series(trusts).groupby(cutoffs):
     print(f"It chooses the cutoff {cutoff} at a trust from {own.min():.2f} to {own.max():.2f}.")
-before, after = (each["minimax_regret"].value for each in (result, believed))
-print(f"Your model class takes the least regret from {before:.3f} to {after:.3f}.")
+before, after = judged["worst_case"]
+print(f"Your class lifts the worst case of a cutoff of 3 from {before:.2f} to {after:.2f}.")
 
 # %% [markdown]
 # ## Exercises

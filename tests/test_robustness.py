@@ -124,3 +124,7 @@ def test_the_decision_map_shows_each_criterions_choice_and_the_refuted_region():
     assert numbers.at[("maximin", 8, 0.7), "rule"] == str(ps.Maximin().decide(there).policy)
     named = [text.get_text() for text in ax.get_legend().get_texts()]
     assert {"today's rule", "as stated", "the data refute the class"} <= set(named)
+    cutoffs = numbers.query("changed > 0")["rule"].str.extract(r">= (\d+),")[0].dropna()
+    assert (
+        set(cutoffs) == {text.get_text() for text in ax.texts if text.get_text().isdigit()} != set()
+    )

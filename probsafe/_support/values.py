@@ -40,6 +40,10 @@ def canonical(value: Any) -> Any:
     return value if isinstance(value, pd.Interval) else str(value)
 
 
+def is_yes_or_no(value: Any) -> bool:
+    return isinstance(value, str) and value.lower() in _YES_NO
+
+
 def folded(value: Any) -> Any:
     """As `canonical`, with yes and no as the 1 and 0 that `read_table` makes of them."""
     return (

@@ -24,6 +24,7 @@ def init(
     score: Annotated[str | None, typer.Option(help="The column that today's rule reads.")] = None,
     cutoff: Annotated[str | None, typer.Option(help="Today's cutoff: a number or a date.")] = None,
     outcome: Annotated[str | None, typer.Option(help="The column that matters.")] = None,
+    side: Annotated[str, typer.Option(help="The side of it that is acted on, such as '<'.")] = ">=",
     sheet: Annotated[str | None, typer.Option(help="The sheet, or the R data frame.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
     delimiter: Annotated[str | None, typer.Option(help="What separates the columns.")] = None,
@@ -57,8 +58,8 @@ def init(
     used: dict[str, Any] = {"columns": [score, outcome]} if score and outcome else {}
     data = read_table(file, **used | options)
     reading = {"file": _seen_from(out.resolve().parent, file.resolve())} | options
-    write_text(out, starter(data, reading, score, cutoff, outcome))
-    task = "Check its worths and its model" if cutoff and outcome else "Fill in its marked lines"
+    write_text(out, starter(data, reading, score, cutoff, outcome, side))
+    task = "Check its side, worths and model" if cutoff and outcome else "Fill in its marked lines"
     tell(f"Wrote {out}. {task}, then run `probsafe compare` on it.")
 
 

@@ -19,6 +19,10 @@ def read_toml(path: Path) -> Section:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        if text.lstrip().startswith("{"):
+            raise ValueError(
+                f"{path} is JSON, and no TOML analysis. Open a saved result with probsafe.load."
+            ) from None
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else ""
         raise ValueError(f"{path} is not valid TOML: {error}.{_hint(line)}") from None
@@ -34,7 +38,7 @@ def _hint(line: str) -> str:
         r"=\s*-?\d+,\d": "Write decimals with a point.",
     }
     causes = [hint for pattern, hint in hints.items() if re.search(pattern, line)]
-    return " ".join([f"\nThe line is {line.strip()!r}.", *causes]) if line else ""
+    return " ".join([f"\nThe line is {line.strip()[:200]!r}.", *causes]) if line else ""
 
 
 def section(given: Any, where: str) -> Section:

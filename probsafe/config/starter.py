@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from probsafe._support.dates import is_date
-from probsafe._support.values import canonical, places_of
+from probsafe._support.values import canonical, checked_choice, places_of
 
 _ARM = re.compile(r"arm|treat|shown|assign|^z$", re.IGNORECASE)
 _MOST_UNBINNED = 30
@@ -28,6 +28,8 @@ covariates = [{score}]  # CHECK: all that today's rule reads
 outcomes = [{outcome}]  # CHECK
 # arm = {arm}  # in a trial: 1 where the rule was used, 0 in the control arm
 {extras}# groups = [{group}]  # report who is affected by these columns
+# recorded = "action"  # the action that each case got, against which today's rule is checked
+# special = {{ {score} = [-999] }}  # codes that are no score
 # counts = "n"  # if a row stands for several cases
 # weights = "weight"  # survey or size weights
 # clusters = "site"  # cases that may not be independent
@@ -36,9 +38,10 @@ outcomes = [{outcome}]  # CHECK
 [study.baseline]  # today's rule: ThresholdRule, ScorecardRule, TreeRule or TableRule
 type = "ThresholdRule"
 column = {score}  # CHECK
-{unknown[0]}cutoff = {cutoff}  # {todo[0]}: the second action is given at or above it
-# side = "<"  # or "<=", ">", if that is where the second action is given
-actions = [0, 1]  # or words, such as ["release", "detain"]; then use them in [utility] too
+{unknown[0]}cutoff = {cutoff}  # {todo[0]}: today's cutoff
+side = {side}  # CHECK: ">=", ">", "<=" or "<", the side of the cutoff that gets the second action
+actions = [0, 1]  # as the data log them, and as [utility] calls them
+# names = ["release", "detain"]  # words for them in the report
 
 [model]  # such as Lipschitz, Smooth, Additive, Monotone or Effect. Safety rests on it.
 type = "Lipschitz"
@@ -83,8 +86,10 @@ def starter(
     score: str | None = None,
     cutoff: str | None = None,
     outcome: str | None = None,
+    side: str = ">=",
 ) -> str:
     """`reading` holds the file's name and the options that read it."""
+    checked_choice("--side", side, (">=", ">", "<=", "<"))
     numeric = data.select_dtypes("number").dropna(axis=1, how="all")
     binary = [name for name in numeric if numeric[name].dropna().isin([0, 1]).all()]
     arms = [name for name in binary if _ARM.search(name)]
@@ -114,6 +119,7 @@ def starter(
         arm=_quoted(next(iter(arms), "arm")),
         group=_quoted(next((name for name in data if name not in numeric), "sex")),
         cutoff=values.iloc[len(values) // 2] if cutoff is None else _checked_cutoff(cutoff),
+        side=_quoted(side),
         unknown=["" if known else "# " for known in given],
         todo=["CHECK" if known else "FILL IN" for known in given],
         complete="" if all(given) and data[[score, outcome]].isna().any(axis=None) else "# ",

@@ -1,7 +1,7 @@
 """The answer, in at most five plain sentences. It reads the findings, and favours no criterion."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,19 @@ import pandas as pd
 from probsafe._support.labels import plain_name
 from probsafe.findings.record import Findings
 from probsafe.problem.scoring import CERTIFIED
+from probsafe.rule.keeping import learned
 
 _LONGEST_RULE = 70
+_TURNS = {
+    "utility": "the outcomes counted {:g} times as much as stated",
+    "model": "the model class's limits were {:g} times as wide as stated",
+}
 
 
-def answer(findings: Findings, certifier: str | None, unfit: bool) -> list[str]:
+def answer(
+    findings: Findings, certifier: str | None, unfit: bool, turning: Mapping[str, float]
+) -> list[str]:
+    """`turning` holds the multiples of assumptions at which some change would be certified."""
     table, camps = findings.table, _camps(findings)
     changing = [names[0] for names in camps if table.at[names[0], "changed"]]
     sentences = [_agreement(findings, camps)]
@@ -24,7 +32,10 @@ def answer(findings: Findings, certifier: str | None, unfit: bool) -> list[str]:
     if unfit:
         return [*sentences, "The data contradict the model class, so no rule can be called safe."]
     measure = table[CERTIFIED if certifier else "worst_case"]
-    if judged := [name for name in changing if name in findings.breakdowns.index]:
+    if turning:
+        ways = [_TURNS[kind].format(multiple) for kind, multiple in turning.items()]
+        sentences.append(f"Some change would be safe if {', or if '.join(ways)}.")
+    elif judged := [name for name in changing if name in findings.breakdowns.index]:
         best = max(judged, key=lambda name: np.nan_to_num(measure[name], nan=-np.inf))
         sentences.append(_limits(findings, best, safe=measure[best] >= 0))
     elif certifier and not changing:
@@ -50,7 +61,8 @@ def listed(items: Sequence[str], joint: str = "and") -> str:
 def _advice(findings: Findings, name: str) -> str:
     if not (changed := findings.table.at[name, "changed"]):
         return "keep today's rule"
-    text = findings.rule_text(name)
+    # The exception for special codes is among the assumptions.
+    text = findings.labels.within(str(learned(findings[name].policy)))
     if len(text) > _LONGEST_RULE or "\n" in text:
         return f"use a rule that changes {rounded(1000 * changed)} in 1,000 cases"
     return f'use "{text}"'
@@ -127,9 +139,7 @@ def constants_text(found: pd.Series) -> str:
     if found["constants"] == math.inf:
         return "however wide the model class's limits are"
     least = (
-        f" (the data rule out less than {_times(found['least'], math.floor)})"
-        if found["least"]
-        else ""
+        f" (the data need at least {_times(found['least'], math.floor)})" if found["least"] else ""
     )
     return (
         f"while the model class's limits are at most {_times(found['constants'], math.floor)} as "
@@ -164,8 +174,6 @@ def _limits(findings: Findings, name: str, *, safe: bool) -> str:
     possible = [] if math.isnan(low) else [parts[0][1]]
     possible += [parts[1][1]] if len(parts) > 1 and not found["never"] else []
     if not possible:
-        return (
-            "No change is safe, and neither other worths nor narrower limits alone would make "
-            f"{rule} so."
-        )
+        other = "other worths" + " or narrower limits" * (len(parts) > 1)
+        return f"No change is safe as things are stated, and {other} would not make {rule} safe."
     return f"No change is safe as things are stated: {rule} would be safe {', or '.join(possible)}."

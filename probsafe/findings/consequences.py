@@ -1,6 +1,7 @@
 """What each rule would change, per 1,000 cases."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,50 @@ import pandas as pd
 from criteria.protocol import Array
 from probsafe._support.values import is_among, numbers_in
 from probsafe.bayes.fit import Fit
+from probsafe.models import ModelClass
+from probsafe.models.polytope import LinearProgram
+from probsafe.models.region import Region, region_of
 from probsafe.problem import Problem
 from probsafe.problem.scoring import central_interval
 from probsafe.rule import TreeRule
 from probsafe.rule.base import exact_text
 from probsafe.rule.keeping import learned
-from probsafe.study import Cells
+from probsafe.study import Cells, OutcomeCells
 
 COLUMNS = ["policy", "by", "level", "kind", "name", "given", "low", "high"]
 POSTERIOR = ["posterior_mean", "posterior_low", "posterior_high"]
 _MOST_CELLS = 12
+
+
+@dataclass(frozen=True)
+class _Ties:
+    """Restrictions that set one action against another, which bounds on single entries lose."""
+
+    program: LinearProgram
+    region: Region
+
+    @classmethod
+    def of(cls, model: ModelClass, cells: OutcomeCells) -> "_Ties | None":
+        if type(model).pointwise_bounds is not ModelClass.pointwise_bounds:
+            # A class with a faster route may be too large to write out.
+            return None
+        region, actions = region_of(model, cells), cells.shape[1]
+        rows = abs(region.polytope.rows[:, : region.entries])
+        touched = rows @ np.eye(actions)[np.arange(region.entries) % actions] > 0
+        return (
+            cls(LinearProgram(region.polytope), region)
+            if touched.sum(axis=1).max(initial=0) > 1
+            else None
+        )
+
+    def allows(self, weights: Array) -> list[float]:
+        """The least and the greatest sum over the entries that the class alone allows."""
+        cost = np.pad(weights.ravel(), (0, len(self.region.polytope.low) - weights.size))
+        members = {sign: self.program.minimize(sign * cost) for sign in (1, -1)}
+        return [
+            -sign * np.inf if member is None else self.region.unit * float(cost @ member)
+            for sign, member in members.items()
+        ]
 
 
 def consequences(
@@ -30,6 +65,7 @@ def consequences(
         a - b[:, today][..., None]
         for a, b in ((known.lower, known.upper), (known.upper, known.lower))
     )
+    ties = list(map(_Ties.of, problem.models, problem.outcome_views))
     for name, own in chances.items():
         moved = own * ~today
         changed = np.flatnonzero(moved.any(axis=1))
@@ -46,6 +82,9 @@ def consequences(
                 ends = [
                     weights @ (moved * end[index]).sum(axis=1) / per + 0.0 for end in (least, most)
                 ]
+                if (tied := ties[index]) and any(ends):
+                    low, high = tied.allows(weights[:, None] * (own - today) / per)
+                    ends = [min(max(end, low), high) + 0.0 for end in ends]
                 rows.append([name, by, level, "outcome", outcome, np.nan, *ends])
                 if fit is not None:
                     draws = drawn[:, index] @ weights[changed] / per

@@ -14,7 +14,7 @@ from probsafe.bayes.containers import container, groups_of
 from probsafe.findings.answer import answer
 from probsafe.findings.consequences import consequences
 from probsafe.findings.decisions import certifier, checked_criteria, decide, samplers
-from probsafe.findings.margins import breakdowns, information
+from probsafe.findings.margins import breakdowns, information, turning_points
 from probsafe.findings.narrative import notes
 from probsafe.findings.record import STATUS_QUO, Findings
 from probsafe.findings.strict import strict_test
@@ -90,7 +90,8 @@ def gather(
         sizes=problem.study.cell_view.sizes,
         upper_edges=dict(problem.study.cell_view.upper_edges),
     )
-    sentences = answer(found, certifier(criteria), bool(problem.doubts))
+    turning = turning_points(problem, table, breakdown)
+    sentences = answer(found, certifier(criteria), bool(problem.doubts), turning)
     return replace(found, notes=replace(found.notes, answer=sentences))
 
 

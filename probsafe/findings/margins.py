@@ -1,19 +1,23 @@
 """Each rule's breakdown values, and the value of information, where they are cheap or asked for."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from criteria import Decision
+from probsafe.models.base import RefutedError
 from probsafe.problem import Problem
 from probsafe.problem.scoring import CERTIFIED
 from probsafe.robustness import breakdown, value_of_information
 from probsafe.robustness.information import is_cheap
+from probsafe.robustness.multiples import has_constants, scaled_models, scaled_utility
 
 COLUMNS = ["constants", "least", "worth_low", "worth_high", "never", "certified"]
 _MOST_CELLS = 500
+_SCALED: dict[str, Any] = {"utility": scaled_utility, "model": scaled_models}
 
 
 def breakdowns(
@@ -33,6 +37,26 @@ def breakdowns(
             rows[name] = asdict(found) | worths | {"never": found.never}
     frame = pd.DataFrame(list(rows.values()), list(rows), COLUMNS)
     return frame.astype(dict.fromkeys(COLUMNS[:4], float) | dict.fromkeys(COLUMNS[4:], bool))
+
+
+def turning_points(problem: Problem, table: pd.DataFrame, asked: bool | None) -> dict[str, float]:
+    """If no change is certified, the nearest of a few multiples at which one would be."""
+    cheap = len(problem.shares) <= _MOST_CELLS and is_cheap(problem)
+    if CERTIFIED not in table or problem.doubts or not (cheap if asked is None else asked):
+        return {}
+    if ((table["changed"] > 0) & (table[CERTIFIED] >= 0)).any():
+        return {}
+
+    def certifies(kind: str, multiple: float) -> bool:
+        try:
+            changed = replace(problem, **{kind: _SCALED[kind](problem, multiple)})
+        except RefutedError:
+            return False
+        return changed.certificate.best().value > 0
+
+    tried = {"utility": (2, 0.5, 4, 0.25, 8, 0.125), "model": (0.5, 0.25) * has_constants(problem)}
+    found = {kind: next((m for m in tried[kind] if certifies(kind, m)), None) for kind in tried}
+    return {kind: multiple for kind, multiple in found.items() if multiple}
 
 
 def information(problem: Problem, decision: Decision | None, asked: bool | None) -> float | None:

@@ -173,7 +173,11 @@ def _assumptions(problem: Problem) -> list[str]:
     if ambiguity.sharp:
         sentences.append("Worst cases and regret keep to the model class's joint constraints.")
     if kept := study.n - int(study.cell_view.n.sum()):
-        sentences.append(f"The {kept:,} cases with a special code keep today's action.")
+        given = zip(study.baseline.action_names, study.cell_view.kept[""][:, 0], strict=True)
+        sentences.append(
+            f"The {kept:,} cases with a special code keep what today's rule gives that code "
+            f"({', '.join(name for name, cases in given if cases)})."
+        )
     if study.roles.weights:
         sentences.append(f"Cases count in proportion to {study.roles.weights}.")
     if study.roles.clusters:

@@ -37,7 +37,13 @@ class Unknowns:
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> Any:
-        return self._expressions(self._positions[key])
+        try:
+            return self._expressions(self._positions[key])
+        except IndexError:
+            raise IndexError(
+                f"f has {self.shape[0]} cells and {self.shape[1]} actions, which count by position "
+                f"from 0, so it has no entry {key!r}."
+            ) from None
 
     def _expressions(self, positions: Any) -> Any:
         # A new one each time, since `+=` changes a PuLP expression in place.

@@ -16,7 +16,7 @@ from probsafe.problem import Problem
 from probsafe.sweeps.choices import MULTIPLES, choices
 
 _MOST_NAMED, _LONGEST, _LONGEST_MARK, _ABREAST = 12, 80, 6, 2
-_NUMBER = re.compile(r"(?<= )(-?\d+(?:\.\d+)?)(?=,)")
+_NUMBER = re.compile(r"(?<=[<=>] )(-?\d+(?:\.\d+)?)(?=,)")
 
 
 def decision_map(
@@ -65,15 +65,15 @@ def _key(numbers: pd.DataFrame) -> tuple[dict[str, str], dict[str, str]]:
     """Each new rule's mark, in the order of the colours, and the legend's text for some."""
     changing = numbers[numbers["changed"] > 0]
     changed = changing.groupby("rule")["changed"].first().sort_values(kind="stable")
-    pieces = {rule: _NUMBER.split(rule) for rule in changed.index}
-    forms = {tuple(own[::2]) for own in pieces.values()}
-    if len(pieces) > 1 and len(forms) == 1 and len(form := forms.pop()) == 2:
-        # Rules that differ in their one number, as cutoffs do, are marked with it.
-        marks = {rule: own[1] for rule, own in pieces.items()}
-        if max(map(len, marks.values())) <= _LONGEST_MARK:
-            ordered = sorted(marks, key=lambda rule: float(marks[rule]))
-            text = "[the number shown]".join(form)
-            return {rule: marks[rule] for rule in ordered}, {ordered[len(ordered) // 2]: text}
+    pieces = {rule: own for rule in changed.index if len(own := _NUMBER.split(rule)) == 3}
+    forms = {(own[0], own[2]) for own in pieces.values()}
+    marks = {rule: own[1] for rule, own in sorted(pieces.items(), key=lambda it: float(it[1][1]))}
+    rest = [rule for rule in changed.index if rule not in marks]
+    # Rules that differ in their one number, as cutoffs do, are marked with it; others get letters.
+    if len(forms) == 1 and len(rest) <= 3 and max(map(len, marks.values())) <= _LONGEST_MARK:
+        named = {list(marks)[len(marks) // 2]: "[the number shown]".join(*forms)}
+        letters = dict(zip(rest, "ABC", strict=False))
+        return marks | letters, named | {rule: f"{letters[rule]}: {rule}" for rule in rest}
     marks = {rule: str(number) for number, rule in enumerate(changed.index, 1)}
     named = {}
     for rule in changed.index[:_MOST_NAMED]:

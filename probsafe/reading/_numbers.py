@@ -80,7 +80,7 @@ def decimal_mark(
     if len(own) == 2:
         raise ValueError(
             f"{column.holds(~column.fits[','], place)}. {column.holds(~column.fits['.'], place)}. "
-            "No decimal= reads both, so use one decimal mark in the file."
+            "No decimal= reads both. Use one mark in the file, or leave rows out with skip_rows=."
         )
     if given and own - {given}:
         raise ValueError(

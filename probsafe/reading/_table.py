@@ -196,8 +196,6 @@ def _check_options(
         raise ValueError(f"header_row counts from 1, as in an editor, but is {header_row!r}.")
     if not isinstance(skip_footer or 0, Integral) or (skip_footer or 0) < 0:
         raise ValueError(f"skip_footer must be a number of rows, but is {skip_footer!r}.")
-    if skip_rows is not None and not (
-        isinstance(skip_rows, Sequence)
-        and all(isinstance(n, Integral) and n > 0 for n in skip_rows)
-    ):
+    rows = () if skip_rows is None else skip_rows
+    if not isinstance(rows, Sequence) or not all(isinstance(n, Integral) and n > 0 for n in rows):
         raise ValueError(f"skip_rows lists rows, counted from 1, but is {skip_rows!r}.")

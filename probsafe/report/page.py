@@ -86,9 +86,8 @@ def _changed_cells(findings: Findings) -> tuple[pd.DataFrame, int]:
     """The largest cells that some policy treats differently, and how many there are in all."""
     names, chances = findings.baseline.action_names, findings.chances
     changed = np.any([own != chances[STATUS_QUO] for own in chances.values()], axis=(0, 2))
-    cells = findings.cells[changed].sort_values("n", ascending=False, kind="stable")[
-        :_MOST_CHANGED_CELLS
-    ]
+    cells = findings.cells[changed].sort_values("n", ascending=False, kind="stable")
+    cells = cells[:_MOST_CHANGED_CELLS].sort_index()
 
     def given(chances: Any) -> str:
         pairs = zip(names, chances, strict=True)

@@ -163,9 +163,10 @@ def action_position(actions: Sequence[Any], label: Hashable, owner: str) -> int:
         return actions.index(label)
     if folded(label) in (plain := [folded(action) for action in actions]):
         return plain.index(folded(label))
+    is_word = isinstance(label, str) and not any(isinstance(action, str) for action in actions)
     raise ValueError(
         f"{owner} names the action {label!r}, which is not among the actions. "
-        f"{suggestion(label, actions)}"
+        f"{suggestion(label, actions)}" + " A rule's `names` serve only in print." * is_word
     )
 
 

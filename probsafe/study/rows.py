@@ -14,6 +14,7 @@ from probsafe._support.values import (
     Columns,
     canonical,
     canonical_array,
+    is_yes_or_no,
     remedy_for_text,
     where,
 )
@@ -129,6 +130,7 @@ class Rows:
         columns = {name: canonical_array(rows[name]) for name in rule.columns}
         keys: dict[Key, Array] = {("action", ""): rule.action_positions(columns, len(rows))}
         keys |= {("group", name): canonical_array(rows[name]) for name in self.roles.groups}
+        keys |= self._recorded(rows)
         nothing = np.zeros((1, len(rows)))
         return Tally(keys, {}, cases, Moments.of_rows(cases * self._weights(rows), nothing))
 
@@ -167,11 +169,14 @@ class Rows:
             wanted = "probabilities strictly between 0 and 1"
             inside = self._numbers(rows, roles.propensity, wanted, lambda x: (x > 0) & (x < 1))
             keys["propensity", ""] = inside.round(12)
-        if roles.recorded is not None:
-            codes, labels = pd.factorize(rows[roles.recorded])
-            # A gap has the code -1, and becomes the empty text.
-            keys["recorded", ""] = np.array([*map(canonical, labels), ""], dtype=object)[codes]
-        return keys
+        return keys | self._recorded(rows)
+
+    def _recorded(self, rows: pd.DataFrame) -> dict[Key, Array]:
+        if self.roles.recorded is None:
+            return {}
+        codes, labels = pd.factorize(rows[self.roles.recorded])
+        # A gap has the code -1, and becomes the empty text.
+        return {("recorded", ""): np.array([*map(canonical, labels), ""], dtype=object)[codes]}
 
     def _within_rows(self, rows: pd.DataFrame, means: Array) -> tuple[Array, Array]:
         """The variance and third moment [outcome, row] of the cases that each row averages."""
@@ -222,6 +227,9 @@ class Rows:
         present = column.notna().to_numpy()
         everything, bad = as_floats(column[present]), present.copy()
         bad[present] = ~(np.isfinite(everything) & valid(everything))
+        # One stray word keeps a yes/no column as text, so name that word.
+        stray = bad & ~column.isin([own for own in column[bad].unique() if is_yes_or_no(own)])
+        bad = stray.to_numpy() if stray.any() else bad
         if isinstance(text := canonical(column.iloc[bad.argmax()]), str):
             advice = remedy_for_text(name, text)
         raise ValueError(f"Column {name!r} must hold {wanted}, but {where(column, bad)}.{advice}")

@@ -19,7 +19,7 @@ from probsafe._support.values import (
 from probsafe._support.warn import warn
 from probsafe.rule.base import Rule
 from probsafe.study.cells import OutcomeCells
-from probsafe.study.departures import departures, one_sided
+from probsafe.study.departures import departures, one_sided, special_departures
 from probsafe.study.oddities import cutoff_outside, odd_levels
 from probsafe.study.roles import Bins, Roles, checked_codes, checked_mapping, checked_range
 from probsafe.study.rows import Rows
@@ -178,6 +178,7 @@ class Study:
             for name in sorted(rows.rounded)
         ]
         self.cautions += one_sided(self.departures, self.cell_view, recorded)
+        self.cautions += special_departures(rows.kept, self.cell_view, recorded)
         for caution in self.cautions:
             warn(caution)
         if self.dropped:

@@ -37,7 +37,11 @@ def check_model_class(model: ModelClass, study: Study | None = None, *, seed: in
     """
     for own in studies_or_default(study):
         for cells in own.outcome_views():
-            _check_repeatable(model, cells)
+            try:
+                _check_repeatable(model, cells)
+            except KeyError as error:
+                error.add_note("If the class reads that column, pass a study that has it.")
+                raise
             require(isinstance(model.describe(cells), str), model, "describe must return text")
             for ambiguity in _SETTINGS:
                 # At confidence 1 a linear class gives the whole range, even to a fixed entry.

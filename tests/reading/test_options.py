@@ -212,3 +212,8 @@ def test_rows_of_a_sheet_are_skipped_by_their_numbers(tmp_path):
     with pytest.raises(ValueError, match=r"Row 4 .* skip_rows=\[4\]"):
         ps.read_table(tmp_path / "t.xlsx")
     assert ps.read_table(tmp_path / "t.xlsx", skip_rows=[4])["site"].tolist() == list("abc")
+
+
+def test_the_stray_word_in_a_yes_no_column_is_the_one_that_is_named(read):
+    with pytest.raises(ValueError, match=r"line 4 holds 'unknown'\. .* gaps=\['unknown'\]"):
+        study(read("score,y\n1,No\n2,Yes\n3,unknown\n4,No\n"))

@@ -58,7 +58,7 @@ def test_a_trees_leaves_add_up_to_the_whole():
             0.2,
             ["disagree, so the choice is yours", "No change can be certified", "would be safe"],
         ),
-        (0.3, 0.02, ["agree: keep today's rule", "it would take more cases"]),
+        (0.3, 0.02, ["agree: keep today's rule", "safe if the outcomes counted 2 times as much"]),
     ],
 )
 def test_the_answer_leads_in_plain_words(cost, constant, said, tmp_path):
@@ -101,3 +101,33 @@ def test_a_report_on_20000_cells_stays_small(tmp_path):
     problem = replace(problem_of(), study=study, model=ps.Bounded(), policies=ps.TableClass())
     page = ps.compare(problem, THREE[1:]).report(tmp_path / "a.html")
     assert page.stat().st_size < 2e6
+
+
+def test_where_nothing_is_safe_the_answer_names_multiples_that_do_certify():
+    problem = problem_of(0.15, 0.2)
+    assert ps.compare(problem, THREE[0]).answer[-1].endswith("were 0.5 times as wide as stated.")
+    assert ps.CertifiedMaximin().decide(problem_of(0.15, 0.1)).value > 0
+
+
+def test_consequences_never_contradict_what_the_class_assumes():
+    problem = replace(problem_of(0.001), model=ps.Effect(0, 0.31))
+    rows = ps.compare(problem, ps.MinimaxRegret()).consequences
+    rows = rows.query("policy == 'minimax_regret' and kind == 'outcome'")
+    assert rows.query("by == ''")[["low", "high"]].to_numpy().tolist() == [approx([0, 155])]
+    assert rows["low"].min() == 0
+
+
+def test_the_headline_names_the_cutoff_though_special_codes_are_kept():
+    problem = problem_of()
+    table = counted({"x": [0, 1, 2, 3, -999]}, 2000, [0.3, 0.3, 0.6, 0.6, 0.5])
+    table["given"] = (table["x"].abs() >= 2).astype(int)
+    roles = {"covariates": "x", "outcomes": "y", "counts": "cases", "labels": {"x": "a risk score"}}
+    with pytest.warns(UserWarning, match="For 2,000 of the 2,000 cases with a special code"):
+        study = ps.Study(
+            table, baseline=problem.study.baseline, special={"x": -999}, recorded="given", **roles
+        )
+    result = ps.compare(replace(problem, study=study), THREE[:2])
+    assert result.answer[0].startswith(
+        'Both ways of deciding agree: use "treat if a risk score >= 0'
+    )
+    assert "today's rule gives that code (wait)" in " ".join(result.notes.assumptions)

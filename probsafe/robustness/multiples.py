@@ -1,0 +1,22 @@
+"""A problem's assumptions, multiplied."""
+
+from dataclasses import replace
+
+from probsafe.models import ModelClass
+from probsafe.models.smoothness import times
+from probsafe.problem import Problem
+from probsafe.settings.utility import Utility
+
+
+def has_constants(problem: Problem) -> bool:
+    return any(model.scaled(1) is not None for model in problem.models)
+
+
+def scaled_models(problem: Problem, multiple: float) -> dict[str, ModelClass]:
+    by_outcome = zip(problem.study.outcomes, problem.models, strict=True)
+    return {name: model.scaled(multiple) or model for name, model in by_outcome}
+
+
+def scaled_utility(problem: Problem, multiple: float) -> Utility:
+    outcomes = problem.utility.outcomes.items()
+    return replace(problem.utility, outcomes={name: times(own, multiple) for name, own in outcomes})
