@@ -1,6 +1,8 @@
 """The weights λ. Only counts, constants and pooled figures enter them, never a cell's own noise."""
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,6 +22,7 @@ _REFERENCE_Z = 1.5
 _FAR = 100
 # The most bundles times the size of each one's program, and the fewest bundles.
 _MOST_WORK, _FEWEST_BUNDLES = 4_000_000, 16
+_THREADS, _WORTH_THREADS = min(os.cpu_count() or 1, 4), 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,9 @@ def choose_weights(
         # However the solver ends, its weights are valid: their bias is computed afresh.
         return -largest * precision * np.nan_to_num(solver.solve().z[-size:])
 
-    by_bundle = np.array([solve(bundle == index) for index in range(bundle.max() + 1)])
+    # The solver releases the interpreter's lock.
+    with ThreadPoolExecutor(_THREADS if matrix.nnz > _WORTH_THREADS else 1) as pool:
+        by_bundle = np.array([*pool.map(solve, (bundle == n for n in range(bundle.max() + 1)))])
     window = _window(cells, bundle, solve) if borrows else 0.0
     return _shared_out(cells, bundle, by_bundle.reshape(-1, size), window)
 

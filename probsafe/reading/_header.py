@@ -50,7 +50,8 @@ def find(rows: Sequence[Row], header_row: int | None, unit: str) -> Row:
         (first, upper), (second, lower) = sorted([rows[at], rows[rival]])
         raise ValueError(
             f"{unit}s {first} ({shown(upper)}) and {second} ({shown(lower)}) both look like "
-            f"column names. Pass header_row={first} or header_row={second}."
+            f"column names. Pass header_row={first} or header_row={second}. If the second holds "
+            f"units, pass skip_rows={[second]}."
         )
     return rows[at]
 

@@ -22,6 +22,8 @@ from tests.benchmarks.tables import markdown
 # Intervals of 90% need few draws.
 SHORT = {"chains": 1, "tune": 150, "draws": 250}
 CLASSES = ("Bounded", "Lipschitz", "Additive", "Smooth")
+# A fit on its 400 cells takes many seconds.
+MOST_RUNS = {"table": 20}
 
 
 def one_run(design, run):
@@ -66,7 +68,7 @@ def summarised(runs):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
     parser.add_argument("--out", type=Path, default=Path("out"))
@@ -74,9 +76,8 @@ def main():
     options.out.mkdir(exist_ok=True)
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
         for design in options.designs:
-            done = run_tasks(
-                design, partial(one_run, design), batches(range(options.runs), 5), pool
-            )
+            runs = range(min(options.runs, MOST_RUNS.get(design, options.runs)))
+            done = run_tasks(design, partial(one_run, design), batches(runs, 5), pool)
             table = summarised(pd.DataFrame([row for own in done for row in own]))
             table.to_csv(options.out / f"posterior_{design}.csv", index=False)
             print(f"{design}\n\n{markdown(table.round(3))}\n", flush=True)
