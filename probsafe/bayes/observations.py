@@ -13,7 +13,7 @@ from probsafe.study.outcome import CONTROL, TREATED
 
 # A limit further from the values seen than this many times their range plays no part.
 _FAR = 30
-# An arm's own dispersion counts as much as the pooled one at this many cases.
+# An arm's own dispersion counts as much as the pooled one at this many cases, if it is not skewed.
 _POOLED_CASES = 20
 _MOST_TRIALS = 1e13
 LEAST_RATE = 1e-12
@@ -96,7 +96,9 @@ class Observations:
             pooled = (
                 min(steps.mean() if steps.any() else np.inf, self.variance) / self._widest.mean()
             )
-        prior = _POOLED_CASES * self._widest
+        # A skewed outcome's own spread is noisy, and weights from it would drag the mean down.
+        skew_squared = n.sum() * (outcome.cubes.sum() / (scatter.sum() ** 1.5 or np.inf)) ** 2
+        prior = _POOLED_CASES * (1 + skew_squared / 2) * self._widest
         least = (1e-3 * outcome.scale) ** 2 / self._widest
         dispersion = np.maximum((scatter + prior * pooled) / (possible + prior), least)
         return np.minimum(n / outcome.joint / np.minimum(dispersion, 1), _MOST_TRIALS)

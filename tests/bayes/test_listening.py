@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import probsafe as ps
+from probsafe.bayes.observations import Observations
 from tests.support.problems import counted
 
 pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
@@ -105,3 +106,14 @@ def test_the_priors_share_is_small_only_where_the_data_identify_the_gain(tmp_pat
     assert "From prior" in str(unknown)
     loaded = ps.load(unknown.save(tmp_path / "a.json"))
     pd.testing.assert_frame_equal(loaded.prior_shares, unknown.prior_shares)
+
+
+def test_a_skewed_outcomes_cells_are_not_weighed_by_their_own_outliers():
+    rng, ratios = np.random.default_rng(0), []
+    for _ in range(20):
+        rows = pd.DataFrame({"x": np.arange(2000) % 20, "y": rng.lognormal(0, 1.5, 2000)})
+        roles = {"covariates": "x", "outcomes": "y", "outcome_range": {"y": (0, np.inf)}}
+        study = ps.Study(rows, baseline=ps.ThresholdRule("x", 10), **roles)
+        seen = Observations(study.outcome_views()[0])
+        ratios.append(np.average(seen.means, weights=seen.trials) / rows["y"].mean())
+    assert np.mean(ratios) > 0.97

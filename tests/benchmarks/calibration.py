@@ -92,7 +92,7 @@ def calibrate(model, fits):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fits", type=int, default=150)
+    parser.add_argument("--fits", type=int, default=600)
     fits = parser.parse_args().fits
     rows = [{"class": name} | calibrate(model, fits) for name, model in MODELS.items()]
     print(markdown(pd.DataFrame(rows)))

@@ -153,6 +153,13 @@ def rare_knife(rng):
     return _flag_trial(rng, 100, np.full(7, 0.014), effect, 1 / 0.007, 0.0001)
 
 
+def one_rare_arm(rng):
+    """Only 100 cases were ever treated, at a 1% rate, and every change just loses."""
+    means = 0.01 - 1e-6 * np.outer(np.arange(4) - 2.5, [0, 1])
+    n = np.array([5000, 5000, 5000, 100])
+    return _cutoff_study(rng, means, n, 3, ps.Utility({"y": -1}), 1e-5)
+
+
 def edge(rng):
     """Both actions are as steep as the class allows, against the change, which just loses."""
     x = np.arange(20)
@@ -299,6 +306,7 @@ DESIGNS = {
     "rare_and_large": rare_and_large,
     "bins_200": partial(fine_bins, bins=200),
     **{design.__name__: design for design in (weights, clusters, group_means, heavy_tails, smooth)},
+    "one_rare_arm": one_rare_arm,
 }
 
 

@@ -32,7 +32,7 @@ def main():
     warnings.simplefilter("ignore")
     rows = []
     with patch.object(Noise, "worst_errors", normal_errors):
-        for design in ("rare_knife", "psa_threshold", "rare_events", "tempting"):
+        for design in ("one_rare_arm", "psa_threshold", "rare_events", "tempting"):
             runs = pd.DataFrame([one_run(design, run) for run in range(1000)])
             found = summary(runs["gain"], runs["oracle"])
             rows.append({"design": design, "missed": runs["missed"].mean()} | found)
