@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tests.benchmarks.designs import DESIGNS
+from tests.benchmarks.posterior import CLASSES
 from tests.benchmarks.tables import markdown
 from tests.benchmarks.validity import BLIND
 
@@ -51,10 +52,10 @@ def promises(validity):
 
 def coverage(posterior):
     for design, own in posterior.groupby("design", sort=False):
-        covered = (f"{100 * share:.0f}" for share in own["covered"])
+        covered = own.set_index("model")["covered"].map(lambda share: f"{100 * share:.0f}")
         yield {
             "Design": f"`{design}`",
-            **dict(zip(own["model"], covered, strict=True)),
+            **{f"`{name}`": covered.get(name) for name in CLASSES},
             "Sure": own["sure"].sum(),
             "Sure, and worse": own["sure_and_worse"].sum(),
         }
