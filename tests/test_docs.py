@@ -36,13 +36,8 @@ def follow(tmp_path, monkeypatch, capsys):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(p, id=p.stem, marks=[pytest.mark.slow] * (p.stem in ("posterior", "cutoffs")))
-        for p in PAGES
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_manuals_code_runs(follow, page):
     assert len(follow(page)[1]) > 2
 

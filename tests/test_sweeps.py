@@ -36,7 +36,9 @@ class Recording(Executor):
         return future
 
 
-@pytest.fixture(scope="module", params=["threads", "processes", "dask"])
+@pytest.fixture(
+    scope="module", params=["threads", "processes", pytest.param("dask", marks=pytest.mark.slow)]
+)
 def executor(request):
     if request.param == "dask":
         from distributed import Client, LocalCluster
@@ -102,6 +104,7 @@ def test_a_wrong_axis_gets_its_nearest_right_one(threshold):
         ps.sweep(threshold, BOTH, utilities=AXES["utility"])
 
 
+@pytest.mark.slow
 def test_the_simulation_agrees_with_the_reference_figures():
     table = ps.simulation_study(200, sizes=[500, 2000], factors=[1])
     maximin = table.query("criterion == 'maximin'")

@@ -69,6 +69,7 @@ def test_the_log_likelihood_is_binomial(idata, simulated):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_arviz_needs_no_reshaping(idata, threshold):
     from matplotlib import pyplot
 
@@ -106,6 +107,7 @@ def test_recoding_the_outcome_and_shuffling_rows_only_flips_signs(simulated, ida
 
 
 @pytest.mark.filterwarnings("ignore:The posterior may be wrong")
+@pytest.mark.slow
 def test_more_data_narrow_only_the_identified_part(threshold):
     points = np.arange(7)
     effect = np.where(points >= 4, -0.02 * points, 0.01)
@@ -122,6 +124,7 @@ def test_more_data_narrow_only_the_identified_part(threshold):
     assert (many["posterior_sd"][~seen] > 0.4 * few["posterior_sd"][~seen]).all()
 
 
+@pytest.mark.slow
 def test_two_priors_stand_side_by_side_and_the_sensitivity_table_agrees(threshold):
     flat = ps.Prior(extrapolate="uniform")
     result = ps.compare(threshold, [THREE[2], ps.PosteriorExpectedUtility(prior=flat, name="flat")])

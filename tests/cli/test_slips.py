@@ -96,9 +96,9 @@ def test_init_with_its_three_flags_writes_a_file_that_runs(run):
 def test_init_takes_the_side_and_repeats_a_flag_for_each_row_to_skip(run):
     from probsafe.config import read_analysis
 
-    table = "x,y\n" + "x,y\n".join(["1,0\n1,1\n2,1\n2,0\n"] * 3)
+    table = "x,y\n" + "x,y\n".join(["0,0\n1,1\n2,1\n3,0\n"] * 3)
     flags = ["t.csv", "--score", "x", "--cutoff", "2", "--outcome", "y", "--side", "<"]
     assert "--skip-rows 6 --skip-rows 11" in " ".join(run("init", *flags, table=table)[2].split())
     assert run("init", *flags, "--skip-rows", "6", "--skip-rows", "11", table=table)[0] == 0
     study = read_analysis(Path("analysis.toml")).problem.study
-    assert (study.n, study.cells["baseline"].tolist()) == (12, [1, 0])
+    assert (study.n, study.cells["baseline"].tolist()) == (12, [1, 1, 0, 0])

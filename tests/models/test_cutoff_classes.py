@@ -75,6 +75,7 @@ def test_smooth_keeps_the_contract(model):
     ],
     ids=["smooth", "parallel"],
 )
+@pytest.mark.slow
 def test_every_criterion_finds_a_plain_effect(model):
     rng = np.random.default_rng(0)
     g, x = rng.integers(0, 2, 3000), rng.uniform(0, 6, 3000)

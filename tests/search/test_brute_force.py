@@ -27,7 +27,9 @@ def assert_matches(problem, rows):
 @pytest.mark.parametrize("method", ["enumerate", "program"])
 @pytest.mark.parametrize("crowding", [0, 1.5])
 @pytest.mark.parametrize("actions", [2, 3, 4])
-@pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind == "tree")) for kind in CLASSES]
+)
 def test_both_searches_equal_brute_force(kind, actions, crowding, method):
     for repeat in range(4 if method == "enumerate" else 1):
         problem = random_problem(
