@@ -14,7 +14,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
 
 @pytest.fixture(
     scope="module",
-    params=[(model, *rest) for model in MODELS for rest in ((2, True), (3, False))],
+    params=[
+        *((model, 2, True) for model in MODELS),
+        *(pytest.param((model, 3, False), marks=pytest.mark.slow) for model in MODELS),
+    ],
     ids=str,
 )
 def problem_and_draws(request):
