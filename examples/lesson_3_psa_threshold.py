@@ -22,6 +22,7 @@ try:
     cases = ps.psa.load_dane()
 except FileNotFoundError:
     cases = ps.psa.simulate()
+print(cases.attrs["source"])
 
 problem = ps.psa.nvca_threshold(cases, cost=5)
 criteria = [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility(seed=0)]
