@@ -36,18 +36,18 @@ def read(data: bytes, delimiter: str | None, header_row: int | None, options: Op
         # The line stays, empty, so that line numbers match the file.
         data = data[declared.end() - 1 :]
     detected = delimiter is None
-    delimiter = delimiter or _detect(data, header_row)
-    rows = _header.sample(_records(data, delimiter, header_row or 1), header_row)
-    line, names = _header.find(rows, header_row, "Line")
+    delimiter = delimiter or _detect(data, header_row, options)
+    rows = _header.sample(_records(data, delimiter, header_row or 1, options), header_row)
+    line, names = _header.find(rows, header_row, "Line", options)
     body = [cells for number, cells in rows if number > line]
     if detected and len(names) == 1:
         _refuse_spaces(line, names[0], body)
     named = max(position for position, name in enumerate(names) if name) + 1
     width = max(len(body[0]) if body else 0, named)
     _limits.check_cells(data.count(b"\n") * named, _limits.CELLS)
-    start = line + 1 + _breaks(data, delimiter, line)
+    start = line + 1 + _breaks(next(_records(data, delimiter, line, options))[1])
     columns, numbers = _fast(data, delimiter, start, width) or _careful(
-        data, delimiter, start, named
+        data, delimiter, start, named, options
     )
     from_r = (
         data.startswith(b'"') and b'"NA"' not in data and delimiter.encode() + b'"' in data[:1000]
@@ -55,7 +55,7 @@ def read(data: bytes, delimiter: str | None, header_row: int | None, options: Op
     return Grid(names, columns, numbers, "Line", delimiter, ("NA",) if from_r else ())
 
 
-def _records(data: bytes, delimiter: str, start: int) -> Iterator[Row]:
+def _records(data: bytes, delimiter: str, start: int, options: Options) -> Iterator[Row]:
     """Each record from line `start` on, with the line on which it begins."""
     taken: list[str] = []
 
@@ -76,21 +76,22 @@ def _records(data: bytes, delimiter: str, start: int) -> Iterator[Row]:
     except csv.Error:
         raise ValueError(
             f"Line {line} ({taken[0].strip()[:60]!r}) has a quote that is not closed, or a value "
-            f"too long to be data. Correct the line, check delimiter=, or pass skip_rows={[line]}."
+            "too long to be data. Correct the line, check delimiter=, or pass "
+            f"{options.skipping([line])}."
         ) from None
 
 
-def _breaks(data: bytes, delimiter: str, line: int) -> int:
-    """How many line breaks the record on `line` holds within quotes."""
-    return sum(cell.count("\n") for cell in next(_records(data, delimiter, line))[1])
+def _breaks(record: list[str]) -> int:
+    """How many line breaks the record holds within quotes."""
+    return sum(cell.count("\n") for cell in record)
 
 
-def _detect(data: bytes, header_row: int | None) -> str:
+def _detect(data: bytes, header_row: int | None, options: Options) -> str:
     best, best_score = ",", 0
     for delimiter in _DELIMITERS:
         widths = []
         with suppress(ValueError):
-            records = (cells for _, cells in _records(data, delimiter, header_row or 1))
+            records = (cells for _, cells in _records(data, delimiter, header_row or 1, options))
             for cells in islice(filter(lambda r: trim("".join(r)), records), _header.SAMPLE_ROWS):
                 widths.append(len(cells))
         split = [width for width in widths if width > 1]
@@ -160,7 +161,9 @@ def _quotes_close(data: bytes, offset: int, delimiter: str) -> bool:
     return not len(quotes) % 2 and bool(np.isin(after, list(f'{delimiter}\n"'.encode())).all())
 
 
-def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[Cells], Array]:
+def _careful(
+    data: bytes, delimiter: str, start: int, named: int, options: Options
+) -> tuple[list[Cells], Array]:
     """The cells record by record, so that an error can name its line."""
     chunks: list[list[pa.Array]] = [[] for _ in range(named)]
     numbers = []
@@ -171,7 +174,7 @@ def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[
             chunk.append(pa.array([cells[position] for cells in batch], pa.large_string()))
         batch.clear()
 
-    for line, cells in _records(data, delimiter, start):
+    for line, cells in _records(data, delimiter, start, options):
         if len(cells) != named:
             if not trim("".join(cells)):
                 continue
@@ -180,7 +183,7 @@ def _careful(data: bytes, delimiter: str, start: int, named: int) -> tuple[list[
                     f"Line {line} ({delimiter.join(cells)[:60]!r}) has {len(cells)} "
                     f"value{'s' * (len(cells) > 1)}, but the header has {named}. Correct the "
                     "line, check delimiter= and header_row=, skip a footer with skip_footer=, or "
-                    f"pass skip_rows={[line]}."
+                    f"pass {options.skipping(range(line, line + 1 + _breaks(cells)))}."
                 )
         numbers.append(line)
         batch.append(cells)

@@ -28,7 +28,7 @@ def read(file: Path, sheet: str | None, header_row: int | None, options: Options
     # By content, because the two formats are often saved under each other's extension.
     rows = _xlsx(file, sheet, header_row or 1) if zipped else _xls(file, sheet)
     rows = [row for row in rows if row[0] not in options.skip_rows]
-    line, names = _header.find(_header.sample(rows, header_row), header_row, "Row")
+    line, names = _header.find(_header.sample(rows, header_row), header_row, "Row", options)
     rows = [row for row in rows[: len(rows) - options.skip_footer] if row[0] > line]
     width = max([len(names), *(len(cells) for _, cells in rows)])
     _limits.check_cells(width * len(rows), _limits.WORKBOOK_CELLS)

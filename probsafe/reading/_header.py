@@ -7,6 +7,7 @@ from itertools import islice
 
 from probsafe.reading import _numbers
 from probsafe.reading._cells import FALSE, GAPS, STORED, TRUE, trim
+from probsafe.reading._options import Options
 
 # A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
@@ -26,7 +27,7 @@ def sample(rows: Iterable[Row], header_row: int | None) -> list[Row]:
     return list(islice((row for row in trimmed if any(row[1])), SAMPLE_ROWS))
 
 
-def find(rows: Sequence[Row], header_row: int | None, unit: str) -> Row:
+def find(rows: Sequence[Row], header_row: int | None, unit: str, options: Options) -> Row:
     """The header among the sampled `rows`. Only what cannot be data is passed over."""
     if header_row is not None:
         if not rows or rows[0][0] != header_row:
@@ -51,7 +52,7 @@ def find(rows: Sequence[Row], header_row: int | None, unit: str) -> Row:
         raise ValueError(
             f"{unit}s {first} ({shown(upper)}) and {second} ({shown(lower)}) both look like "
             f"column names. Pass header_row={first} or header_row={second}. If the second holds "
-            f"units, pass skip_rows={[second]}."
+            f"units, pass {options.skipping([second])}."
         )
     return rows[at]
 

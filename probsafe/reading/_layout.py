@@ -72,7 +72,7 @@ def _refuse(grid: Grid, options: Options, what: str, *rows: int) -> None:
         remedy = f"skip_footer={options.skip_footer + below}"
     else:
         lines = {int(grid.numbers[row]) + more for row in rows for more in range(1 + breaks[row])}
-        remedy = f"skip_rows={sorted(options.skip_rows | lines)}"
+        remedy = options.skipping(lines)
     raise ValueError(f"{grid.place(rows[0])} ({cells}) looks like {what}, not data. Pass {remedy}.")
 
 

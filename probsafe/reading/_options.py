@@ -1,6 +1,6 @@
 """What the user says about the columns and rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from probsafe._support.values import places_of
@@ -23,3 +23,7 @@ class Options:
             named = places_of(names, getattr(self, kind)).values()
             found |= {place: kind for place in named if place in found}
         return dict(sorted(found.items()))
+
+    def skipping(self, rows: Iterable[int]) -> str:
+        """The option that leaves out `rows`, as well as those left out already."""
+        return f"skip_rows={sorted(self.skip_rows.union(rows))}"

@@ -192,6 +192,9 @@ def test_a_random_table_comes_back_in_every_dialect(seed, tmp_path):
         "site,n\na,1\nb,2\nTotal west,3\nc,3\nd,4\nTotal east,7\n",
         'site,n\na,1\nb,2\nsite,n\nc,3\nsite,n\nd,4\nTotal,10\n"Source: a\nsurvey",\n',
         "site,n\na,1\nb,2\npage 1 of 2\nc,3\nd,4\n",
+        "site,n\na,1\npage 1 of 3\nb,2\npage 2 of 3\nc,3\nd,4\n",
+        'site,n\na,1\npage 1 of 2\nb,2\n"open,5\nc,3\nd,4\n',
+        'site,n\na,1\nb,2\n7,"one value\ntoo many",9\nc,3\nd,4\n',
     ],
 )
 def test_following_each_refusals_advice_leaves_just_the_data(read, text):
@@ -204,6 +207,11 @@ def test_following_each_refusals_advice_leaves_just_the_data(read, text):
             name, value = re.search(r"ass (skip_\w+)=(.*)\.$", str(error)).groups()
             options[name] = json.loads(value)
     assert found.to_dict("list") == {"site": list("abcd"), "n": [1, 2, 3, 4]}
+
+
+def test_advice_on_a_row_of_units_keeps_the_rows_already_skipped(read):
+    with pytest.raises(ValueError, match=r"skip_rows=\[2, 4\]"):
+        read("age,pay\nyears,euros\n1,2\nnote\n3,4\n5,6\n", skip_rows=[4])
 
 
 def test_rows_of_a_sheet_are_skipped_by_their_numbers(tmp_path):
