@@ -6,10 +6,11 @@ from functools import partial
 
 from criteria.protocol import NEGLIGIBLE
 from probsafe._support.memo import fingerprint
-from probsafe.models import Evidence, ModelClass, RefutedError
+from probsafe.models import Evidence, RefutedError
 from probsafe.models.least import least_multiple, turning_point
 from probsafe.problem import Problem
 from probsafe.problem.scoring import chances_and_cost
+from probsafe.robustness.multiples import has_constants, scaled_model, scaled_models
 from probsafe.rule.lottery import Policy
 
 _NEVER = (math.nan, math.nan)
@@ -74,7 +75,7 @@ def breakdown(problem: Problem, rule: Policy, *, certified: bool = True) -> Brea
     True
     """
     chances, cost = chances_and_cost(problem.contest, rule)
-    cells, scales = problem.study.cell_view, any(m.scaled(1) is not None for m in problem.models)
+    cells, scales = problem.study.cell_view, has_constants(problem)
     least = _least(problem) if scales else None
     if not chances[~cells.observed].any():
         return Breakdown(math.inf if scales else None, least, (0.0, math.inf), certified)
@@ -97,18 +98,14 @@ def breakdown(problem: Problem, rule: Policy, *, certified: bool = True) -> Brea
     return Breakdown(largest, least, _safe_worths(fixed, from_outcomes), certified)
 
 
-def _scaled(model: ModelClass, multiple: float) -> ModelClass:
-    return model if multiple == 1 else model.scaled(multiple) or model
-
-
 def _certified_gain(problem: Problem, rule: Policy, multiple: float) -> float:
-    models = [_scaled(model, multiple) for model in problem.models]
+    models = list(scaled_models(problem, multiple).values())
     return problem.certificate.with_bias_of(models).gain(rule)
 
 
 def _worst_case(problem: Problem, rule: Policy, multiple: float) -> float:
     """NaN where the data refute the class."""
-    models = tuple(_scaled(model, multiple) for model in problem.models)
+    models = tuple(scaled_models(problem, multiple).values())
     try:
         contest = problem.contest_under(problem.ambiguity, models)
     except RefutedError:
@@ -126,7 +123,7 @@ def _least(problem: Problem) -> float:
         for model, cells, matters in parts:
             evidence = Evidence(cells, problem.ambiguity, len(problem.models), matters)
             if model.scaled(1) is not None:
-                found.append(least_multiple(partial(_scaled, model), evidence))
+                found.append(least_multiple(partial(scaled_model, model), evidence))
         return max(found)
 
     key = fingerprint((problem.models, problem.ambiguity, problem.payoffs.control_matters))

@@ -12,9 +12,14 @@ def has_constants(problem: Problem) -> bool:
     return any(model.scaled(1) is not None for model in problem.models)
 
 
+def scaled_model(model: ModelClass, multiple: float) -> ModelClass:
+    """At 1 it is the model itself, whose bounds are already worked out."""
+    return model if multiple == 1 else model.scaled(multiple) or model
+
+
 def scaled_models(problem: Problem, multiple: float) -> dict[str, ModelClass]:
     by_outcome = zip(problem.study.outcomes, problem.models, strict=True)
-    return {name: model.scaled(multiple) or model for name, model in by_outcome}
+    return {name: scaled_model(model, multiple) for name, model in by_outcome}
 
 
 def scaled_utility(problem: Problem, multiple: float) -> Utility:
