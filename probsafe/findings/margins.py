@@ -41,8 +41,7 @@ def breakdowns(
 
 def turning_points(problem: Problem, table: pd.DataFrame, asked: bool | None) -> dict[str, float]:
     """If no change is certified, the nearest of a few multiples at which one would be."""
-    cheap = len(problem.shares) <= _MOST_CELLS and is_cheap(problem)
-    if CERTIFIED not in table or problem.doubts or not (cheap if asked is None else asked):
+    if CERTIFIED not in table or problem.doubts or not _wanted(problem, asked):
         return {}
     if ((table["changed"] > 0) & (table[CERTIFIED] >= 0)).any():
         return {}
@@ -64,6 +63,13 @@ def information(problem: Problem, decision: Decision | None, asked: bool | None)
         raise ValueError(
             "The value of information needs PosteriorExpectedUtility among the criteria."
         )
-    cheap = is_cheap(problem) and len(problem.shares) <= _MOST_CELLS
-    wanted = decision is not None and (cheap if asked is None else asked)
-    return value_of_information(problem, decision) if decision and wanted else None
+    if decision is None or not _wanted(problem, asked):
+        return None
+    return value_of_information(problem, decision)
+
+
+def _wanted(problem: Problem, asked: bool | None) -> bool:
+    """Unasked, a search is run only where it is cheap."""
+    if asked is None:
+        return len(problem.shares) <= _MOST_CELLS and is_cheap(problem)
+    return asked

@@ -73,6 +73,11 @@ def test_the_answer_leads_in_plain_words(cost, constant, said, tmp_path):
         assert not any(name in shown for name in ("minimax_regret", "status_quo", "male = 0"))
 
 
+def test_without_breakdowns_the_answer_still_says_what_a_safe_change_would_take():
+    result = ps.compare(problem_of(0.3, 0.02), ps.CertifiedMaximin(), breakdown=False)
+    assert "it would take more cases, other worths or a narrower model class" in result.answer[-1]
+
+
 def test_all_of_it_is_saved(tmp_path):
     result = ps.compare(problem_of(), THREE[:2], decision_map=True)
     loaded = ps.load(result.save(tmp_path / "a.json"))
