@@ -9,6 +9,7 @@ import pandas as pd
 
 from probsafe._support.dates import is_date
 from probsafe._support.values import canonical, checked_choice, places_of
+from probsafe.rule.threshold import SIDES
 
 _ARM = re.compile(r"arm|treat|shown|assign|^z$", re.IGNORECASE)
 _MOST_UNBINNED = 30
@@ -89,7 +90,7 @@ def starter(
     side: str = ">=",
 ) -> str:
     """`reading` holds the file's name and the options that read it."""
-    checked_choice("--side", side, (">=", ">", "<=", "<"))
+    checked_choice("--side", side, SIDES)
     numeric = data.select_dtypes("number").dropna(axis=1, how="all")
     binary = [name for name in numeric if numeric[name].dropna().isin([0, 1]).all()]
     arms = [name for name in binary if _ARM.search(name)]

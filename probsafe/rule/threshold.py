@@ -21,6 +21,7 @@ from probsafe._support.values import (
 from probsafe.rule.base import ArrayRule, checked_actions, exact_text
 
 Cutoff = float | str | Sequence[float | str]
+SIDES = (">=", ">", "<=", "<")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class ThresholdRule(ArrayRule):
 
     def __post_init__(self) -> None:
         frozen_set(self, **checked_actions(self.actions, self.names))
-        checked_choice("side", self.side, [">=", ">", "<=", "<"])
+        checked_choice("side", self.side, SIDES)
         if not hasattr(self.cutoff, "items"):
             frozen_set(self, cutoff=self._checked(self.cutoff))
         elif self.by is None:
