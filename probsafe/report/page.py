@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from criteria import notebook
 from probsafe import plots
 from probsafe._support.files import write_text
 from probsafe._support.labels import plain_name
@@ -28,7 +29,7 @@ def notebook_html(findings: Findings) -> str:
     table = wording.scores(findings).assign(
         rule=list(map(findings.rule_text, findings.table.index))
     )
-    return _render("notebook.html", findings, table=table)
+    return notebook.as_text(_render("notebook.html", findings, table=table))
 
 
 def write_page(findings: Findings, path: Path, title: str | None) -> Path:

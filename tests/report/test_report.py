@@ -34,6 +34,7 @@ def test_the_terminal_and_the_notebook_show_labels_as_typed(result):
     assert r"[red]\x1b" in text
     assert max(map(len, text.splitlines())) <= 100
     assert "<table>" in result._repr_html_()
+    assert "mathjax_ignore" in result._repr_html_()
     assert "<script>" not in result._repr_html_()
 
 
