@@ -56,8 +56,7 @@ class Numeric:
         for text in merged[:1].to_pylist():
             warn(
                 f"In column {self.name!r}, {text.rstrip('0')} and {text} are read as one number. "
-                "If "
-                f"they are codes, pass text={[self.name]}; if not, numbers={[self.name]}."
+                f"If they are codes, pass text={[self.name]}; if not, numbers={[self.name]}."
             )
 
     def is_codes(self) -> bool:
