@@ -143,8 +143,7 @@ def constants_text(found: pd.Series) -> str:
     )
     return (
         f"while the model class's limits are at most {_times(found['constants'], math.floor)} as "
-        "wide "
-        f"as stated{least}"
+        f"wide as stated{least}"
     )
 
 

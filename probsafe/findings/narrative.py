@@ -235,8 +235,7 @@ def _cautions(
         cautions.append(f"Cells that lack an arm hold {lone:,} of the cases. They {treatment}.")
     cautions += [
         f"The search for {plain_name(name)} stopped early. Its rule is the best found, and is not "
-        "proven "
-        f"optimal: another could be better by up to {decision.gap:.3g}."
+        f"proven optimal: another could be better by up to {decision.gap:.3g}."
         for name, decision in decisions.items()
         if not decision.optimal
     ]

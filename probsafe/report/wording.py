@@ -131,8 +131,7 @@ def information(findings: Findings) -> str:
         )
     return (
         f"By the posterior, knowing the truth would add {findings.value_of_information:.2g} per "
-        "case "
-        "to the best expected gain. No pilot could be worth more."
+        "case to the best expected gain. No pilot could be worth more."
     )
 
 
