@@ -96,5 +96,8 @@ def _compile(graph: Callable[..., Any], example: Sequence[Array]) -> Any:
         mode = get_mode("NUMBA").excluding("ShapeOpt").including("local_remove_check_parameter")
         function = pytensor.function(*graph(slots), mode=mode, on_unused_input="ignore")
         # The bare function skips checks that would take longer than it does.
-        function.vm.jit_fn(*example)
-        return function.vm.jit_fn
+        bare = function.vm.jit_fn
+        # Without Python's lock, chains run side by side.
+        bare.targetoptions["nogil"] = True
+        bare(*example)
+        return bare

@@ -24,6 +24,8 @@ Draws = dict[str, Array]
 _TARGET_ACCEPTS = (0.85, 0.95, 0.99)
 _ADDED_UP = ("diverging", "energy", "logp", "n_steps")
 _PRIOR_WARM_UP = 100
+# Each gradient is called through Python, so more threads would only wait for its lock.
+_THREADS = 2
 _this_thread = threading.local()
 
 
@@ -100,8 +102,7 @@ def _run(model: Any, sampling: Sampling, seed: int, target_accept: float) -> Any
             draws=sampling.draws,
             tune=sampling.tune,
             chains=sampling.chains,
-            # More threads would only wait for Python's lock.
-            cores=1,
+            cores=_THREADS,
             seed=seed,
             target_accept=target_accept,
             save_warmup=False,

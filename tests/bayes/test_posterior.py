@@ -47,6 +47,17 @@ def test_the_scorecard_and_the_matrix_converge(dane, make):
     assert_converged(ps.PosteriorExpectedUtility().decide(make(dane)).idata)
 
 
+def test_chains_side_by_side_draw_what_they_would_one_by_one(threshold, monkeypatch):
+    from probsafe.bayes import sampler
+
+    parameters = threshold.beliefs.parameters(None)
+    sampling = ps.PosteriorExpectedUtility(draws=200, tune=200)
+    together = sampler.sample_posterior(parameters, sampling)[0]
+    monkeypatch.setattr(sampler, "_THREADS", 1)
+    alone = sampler.sample_posterior(parameters, sampling)[0]
+    assert np.array_equal(together["effect"], alone["effect"])
+
+
 def test_idata_is_labelled_and_complete(idata):
     assert set(groups_of(idata)) >= {
         *("posterior", "sample_stats", "log_likelihood", "observed_data"),
