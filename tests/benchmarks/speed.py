@@ -171,17 +171,23 @@ def posteriors():
         printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | caches)
         return json.loads(printed.splitlines()[-1])
 
+    def seconds_of_both(peer):
+        ours, theirs = in_a_new_process("probsafe", first), in_a_new_process(peer, second)
+        for own, other in zip(ours, theirs, strict=False):
+            assert min(own[1], other[1]) > 400
+            assert_allclose(own[2], other[2], atol=0.005)
+        return [fit[0] for fit in ours], [fit[0] for fit in theirs]
+
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        for state, peer in (("empty", "pymc"), ("filled", "swapped")):
-            ours, theirs = in_a_new_process("probsafe", first), in_a_new_process(peer, second)
-            for own, other in zip(ours, theirs, strict=False):
-                assert min(own[1], other[1]) > 400
-                assert_allclose(own[2], other[2], atol=0.005)
-            a, b = ours[0][0], theirs[0][0]
+        # A single process's time varies by a quarter.
+        for state, peer, repeats in (("empty", "pymc", 1), ("filled", "swapped", 7)):
+            runs = [seconds_of_both(peer) for _ in range(repeats)]
+            ours, theirs = (np.median(side, axis=0) for side in zip(*runs, strict=True))
+            a, b = ours[0], theirs[0]
             target = ("2 times less", b >= 2 * a) if state == "filled" else ("", None)
             yield row(f"First posterior, {state} cache", a, "`pm.sample` with nutpie", b, *target)
-    refit, cells = ours[2][0], ours[3][0]
-    yield row("A further posterior", ours[1][0], "nutpie, data swapped", theirs[1][0], "", None)
+    refit, cells = ours[2:]
+    yield row("A further posterior", ours[1], "nutpie, data swapped", theirs[1], "", None)
     yield row("One with other cells", cells, "a refit", refit, "2 times", cells <= 2 * refit)
 
 
