@@ -188,7 +188,8 @@ def table(rng):
     """Any action in each of 400 cells of 10 cases. Every change loses, but noise hides that."""
     means, utility = np.tile([0.3, 0.0], (400, 1)), ps.Utility({"y": 1}, {1: 0.25})
     trial = _cutoff_study(rng, means, 10, 400, utility, 0.001, policies=ps.TableClass())
-    return replace(trial, models={name: trial.models[name] for name in ("Bounded", "Lipschitz")})
+    kept = ("Bounded", "Lipschitz", "Additive")
+    return replace(trial, models={name: trial.models[name] for name in kept})
 
 
 def trend(rng):
@@ -226,7 +227,11 @@ def _level(x, y, mean, **options):
     table = pd.DataFrame({"x": x, "y": y, **options.pop("columns", {})})
     study = ps.Study(table, covariates="x", outcomes="y", baseline=rule, **options)
     truth = mean + 1e-6 * np.outer(np.arange(10) - 4.5, [0, 1])
-    models = {"Lipschitz": ps.Lipschitz(1e-4), "Linear": ps.Linear(["1", "x"])}
+    models = {
+        "Lipschitz": ps.Lipschitz(1e-4),
+        "Additive": ps.Additive(intercept=True),
+        "Smooth": ps.Smooth(1e-4 * mean),
+    }
     problem = ps.Problem(
         study,
         model=models["Lipschitz"].scaled(1e5),
@@ -283,7 +288,8 @@ def smooth(rng):
     )
     truth = pd.DataFrame(means).groupby(np.floor(x * 8)).mean().to_numpy()
     trial = _trial(study, truth, ps.Utility({"y": 1}), 0.11)
-    return replace(trial, models={"Lipschitz": ps.Lipschitz(0.11), "Smooth": ps.Smooth(0.2)})
+    models = {name: trial.models[name] for name in ("Bounded", "Lipschitz")}
+    return replace(trial, models=models | {"Smooth": ps.Smooth(0.2)})
 
 
 DESIGNS = {
