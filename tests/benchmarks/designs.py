@@ -229,6 +229,7 @@ def _level(x, y, mean, **options):
     truth = mean + 1e-6 * np.outer(np.arange(10) - 4.5, [0, 1])
     models = {
         "Lipschitz": ps.Lipschitz(1e-4),
+        "Linear": ps.Linear(["1", "x"]),
         "Additive": ps.Additive(intercept=True),
         "Smooth": ps.Smooth(1e-4 * mean),
     }
