@@ -11,22 +11,29 @@ nav:
   - Lessons:
       - All lessons: lessons.md
       - lessons/lesson_1_one_table.md
-      - lessons/lesson_2_hidden_counterfactual.md
-      - lessons/lesson_3_psa_threshold.md
-      - lessons/lesson_4_the_prior.md
-      - lessons/lesson_5_your_own_criterion.md
+      - lessons/lesson_2_ellsberg.md
+      - lessons/lesson_3_partial_identification.md
+      - lessons/lesson_4_psa_threshold.md
+      - lessons/lesson_5_the_prior.md
       - lessons/lesson_6_what_a_guarantee_costs.md
+      - lessons/lesson_7_a_pilot.md
   - How to:
       - Describe your data: own-data.md
+      - Use data as they come: flawed-data.md
+      - Choose an assumption: assumptions.md
       - Analyse a cutoff: cutoffs.md
+      - Set a lender's cutoff: lender.md
       - Choose a criterion: criteria.md
       - Read the answer: answer.md
+      - Plan a pilot: pilot.md
       - Use the posterior: posterior.md
       - Check a posterior: lessons/bayesian_workflow.md
       - Sweep and scale: sweeps.md
       - Extend probsafe: extending.md
   - Reference:
       - Method and guarantees: method.md
+      - The certified gain: certificate.md
+      - The prior and the likelihood: prior.md
       - API:
           - By task: api.md
           - api/problems.md

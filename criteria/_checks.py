@@ -14,6 +14,7 @@ def require_share(name: str, value: object) -> None:
 def warn_if_sharp(name: str, problem: DecisionProblem) -> None:
     if problem.sharp:
         warnings.warn(
-            f"{name} uses the box of pointwise bounds: sharp=True does not change its choice.",
+            f"{name} uses the box of each cell's own bounds, so the restrictions across cells that "
+            "sharp=True and the joint set keep do not reach its choice.",
             stacklevel=3,
         )

@@ -9,7 +9,7 @@ from criteria.protocol import Certifiable, DecisionProblem
 class CertifiedMaximin(Criterion):
     """Maximise the certified gain: a lower confidence bound on the rule's total gain.
 
-    The bound holds for all rules of the policy class at once, at the problem's confidence. The
+    The bound allows for the choice among the rules, and holds at the problem's confidence. The
     status quo's is exactly 0. A payoff table has no sampling error, so there this is maximin.
 
     Examples

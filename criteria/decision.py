@@ -8,6 +8,8 @@ import pandas as pd
 
 from criteria import notebook
 
+_MOST_ROWS = 60
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -26,7 +28,11 @@ class Decision:
     idata
         ArviZ's container of the draws, where the criterion sampled.
     working
-        On a payoff table, the calculation behind the choice, with one row per act.
+        The calculation behind the choice. On a payoff table it has one row per act. On a
+        `probsafe.Problem`, `Maximin` and `MinimaxRegret` give the world that they fear, with a row
+        for each `cell`, `outcome` and `action` that the policy takes there with some `chance`:
+        the `rival` policy's action, the outcome `under_action` and `under_rival`, and the row's
+        part of the `gain` over the rival. `working.attrs["rival"]` is the rival's rule as text.
 
     Examples
     --------
@@ -49,5 +55,5 @@ class Decision:
         return notebook.as_text(
             f'<p style="white-space: pre-wrap"><strong>{escape(str(self.policy))}</strong></p>'
             f"<p>{proof} by its criterion, with a value of {self.value:.4g}.</p>"
-            f"{'' if self.working is None else notebook.table(self.working)}"
+            f"{'' if self.working is None else notebook.table(self.working, max_rows=_MOST_ROWS)}"
         )

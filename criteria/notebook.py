@@ -8,5 +8,5 @@ def as_text(html: str) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
-def table(frame: pd.DataFrame) -> str:
-    return frame.to_html(float_format="{:.6g}".format, na_rep="", border=0)
+def table(frame: pd.DataFrame, max_rows: int | None = None) -> str:
+    return frame.to_html(float_format="{:.6g}".format, na_rep="", border=0, max_rows=max_rows)

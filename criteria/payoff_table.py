@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from criteria import notebook
+from criteria._table_checks import as_pandas, checked_payoffs, checked_priors, checked_probabilities
 from criteria.decision import Decision
 from criteria.games import solve_games
 from criteria.lottery import Lottery
@@ -32,6 +33,12 @@ class PayoffTable:
         The states' probabilities, in the columns' order or by state.
     status_quo
         Today's act. Payoffs then count as gains over it, state by state.
+    priors
+        A set of priors, one to a row: a DataFrame whose columns are the states, a list of rows,
+        or a mapping from names to rows. The possible worlds are then their mixtures, and a payoff
+        is an expected one. So `Maximin` is maxmin expected utility, and `MinimaxRegret` and
+        `Hurwicz` are its regret and optimism forms. `working` has a column for each prior.
+        `PosteriorExpectedUtility` still uses `probabilities`.
 
     Examples
     --------
@@ -39,6 +46,17 @@ class PayoffTable:
     >>> table = PayoffTable(pd.DataFrame({"rain": [2, 0], "sun": [3, 9]}, index=["hall", "park"]))
     >>> Maximin().decide(table).policy, MinimaxRegret().decide(table).policy
     ('hall', 'park')
+
+    Ellsberg's urn holds 30 red balls, and 60 that are black or yellow in unknown shares.
+
+    >>> bets = pd.DataFrame(
+    ...     {"red": [90, 0], "black": [0, 90], "yellow": [0, 0]}, index=["on red", "on black"]
+    ... )
+    >>> urns = {"no black": [1 / 3, 0, 2 / 3], "no yellow": [1 / 3, 2 / 3, 0]}
+    >>> Maximin().decide(PayoffTable(bets, priors=urns)).working
+              no black  no yellow  worst_case
+    on red        30.0       30.0        30.0
+    on black       0.0       60.0         0.0
     """
 
     sharp = False
@@ -49,24 +67,42 @@ class PayoffTable:
         probabilities: Sequence[float] | Mapping[Any, float] | pd.Series | None = None,
         *,
         status_quo: Hashable | None = None,
+        priors: pd.DataFrame | Sequence[Any] | Mapping[Any, Any] | None = None,
     ) -> None:
-        self.frame = _checked_payoffs(pd.DataFrame(getattr(frame, "to_pandas", lambda: frame)()))
-        self.probabilities = (
-            None if probabilities is None else _checked_probabilities(probabilities, self.frame)
-        )
+        self.frame = checked_payoffs(pd.DataFrame(as_pandas(frame)))
+        self.probabilities = None
+        if probabilities is not None:
+            self.probabilities = checked_probabilities(probabilities, self.frame.columns)
+        self.priors = None if priors is None else checked_priors(priors, self.frame.columns)
         if status_quo is not None and status_quo not in self.frame.index:
             raise ValueError(
                 f"The status quo {status_quo!r} is not among the acts {list(self.frame.index)}."
             )
         self.status_quo = status_quo
         self._gains = self.frame if status_quo is None else self.frame - self.frame.loc[status_quo]
+        self._world_gains = self._by_world(self._gains)
+
+    def _by_world(self, by_state: pd.DataFrame) -> pd.DataFrame:
+        """Payoffs [act, world], in the worlds where every criterion finds its extremes.
+
+        These are the states, or else the priors. An expected payoff is linear in a mixture's
+        weights, and a regret convex, so no mixture of the priors is worse than them all.
+        """
+        if self.priors is None:
+            return by_state
+        return self._without_rounding(by_state @ self.priors.T)
+
+    def _without_rounding(self, by_world: pd.DataFrame) -> pd.DataFrame:
+        """Thirds do not add up exactly, and what is left of a 0 must not break a tie."""
+        noise = NEGLIGIBLE * np.abs(self.frame.to_numpy()).max()
+        return by_world.mask(by_world.abs() < noise, 0.0)
 
     @property
     def shares(self) -> Array:
         return np.ones(1)
 
     def gain_bounds(self) -> tuple[Array, Array]:
-        gains = self._gains.to_numpy()
+        gains = self._world_gains.to_numpy()
         return gains.min(axis=1)[None], gains.max(axis=1)[None]
 
     def gain_estimate(self, imputer: Any = None) -> Array:
@@ -87,7 +123,12 @@ class PayoffTable:
         if robust:
             raise ValueError(
                 "A payoff table has no identified and unidentified part, so RobustBayes does not "
-                "apply. Use Maximin or PosteriorExpectedUtility."
+                "apply. For the worst case over a set of priors, pass priors= and use Maximin."
+            )
+        if self.probabilities is None and self.priors is not None:
+            raise ValueError(
+                "An expected payoff needs one prior, and priors= gives a set. Choose one, as in "
+                "PayoffTable(frame, probabilities=table.priors.mean()), or use Maximin."
             )
         if self.probabilities is None or sampling.prior is not None:
             raise ValueError(
@@ -119,18 +160,21 @@ class PayoffTable:
         if limits:
             steps["allowed"] = allowed
         act = self._best(np.where(allowed, score[0], -np.inf))
-        return self._decision(act, score[0, act], self._gains, steps)
+        return self._decision(act, score[0, act], self._world_gains, steps)
 
     def maximize_worst_case(self) -> Decision:
         worst = self.gain_bounds()[0][0]
         act = self._best(worst)
-        return self._decision(act, worst[act], self._gains, {"worst_case": worst})
+        return self._decision(act, worst[act], self._world_gains, {"worst_case": worst})
 
     def maximize_certified_gain(self) -> Decision:
         return self.maximize_worst_case()
 
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
-        regrets = self.frame.max(axis=0) - self.frame
+        payoffs = self._by_world(self.frame)
+        regrets = payoffs.max(axis=0) - payoffs
+        if self.priors is not None:
+            regrets = self._without_rounding(regrets)
         most = regrets.max(axis=1).to_numpy()
         act = self._best(-most)
         if not randomize:
@@ -152,54 +196,24 @@ class PayoffTable:
         return int(tied.argmax())
 
     def _decision(
-        self, act: int, value: float, by_state: pd.DataFrame, steps: dict[str, Array]
+        self, act: int, value: float, by_world: pd.DataFrame, steps: dict[str, Array]
     ) -> Decision:
         label = self.frame.index.tolist()[act]
-        return Decision(label, float(value), working=_beside(by_state, steps))
+        return Decision(label, float(value), working=_beside(by_world, steps))
 
     def __repr__(self) -> str:
-        return repr(self.frame)
+        if self.priors is None:
+            return repr(self.frame)
+        return f"{self.frame!r}\n\nPriors\n{self.priors!r}"
 
     def _repr_html_(self) -> str:
         shown = self.frame
         if self.probabilities is not None:
             shown = pd.concat([shown, self.probabilities.to_frame("(probability)").T])
         today = "" if self.status_quo is None else f"<p>Today: {escape(str(self.status_quo))}</p>"
-        return notebook.as_text(notebook.table(shown) + today)
+        priors = "" if self.priors is None else f"<p>Priors</p>{notebook.table(self.priors)}"
+        return notebook.as_text(notebook.table(shown) + priors + today)
 
 
-def _beside(by_state: pd.DataFrame, steps: dict[str, Array]) -> pd.DataFrame:
-    return pd.concat([by_state, pd.DataFrame(steps, index=by_state.index)], axis=1)
-
-
-def _checked_payoffs(frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.empty:
-        raise ValueError("A payoff table needs at least one act (row) and one state (column).")
-    for kind, labels in (("act", frame.index), ("state", frame.columns)):
-        if labels.has_duplicates:
-            raise ValueError(f"The {kind} {labels[labels.duplicated()][0]!r} appears twice.")
-    numbers = frame.apply(pd.to_numeric, errors="coerce").astype(float)
-    if not (finite := np.isfinite(numbers.to_numpy())).all():
-        row, column = np.argwhere(~finite)[0]
-        raise ValueError(
-            f"The payoff of {frame.index[row]!r} in state {frame.columns[column]!r} must be a "
-            f"finite number, but is {frame.iloc[row, column]!r}."
-        )
-    return numbers
-
-
-def _checked_probabilities(given: Any, frame: pd.DataFrame) -> pd.Series:
-    states = list(frame.columns)
-    if isinstance(given, Mapping | pd.Series):
-        if set(given.keys()) != set(states):
-            raise ValueError(
-                f"Probabilities name {list(given.keys())}, but the states are {states}."
-            )
-        given = [given[state] for state in states]
-    values = np.asarray(given, dtype=float)
-    if values.shape != (len(states),) or not (values >= 0).all() or abs(values.sum() - 1) > 1e-9:
-        raise ValueError(
-            f"The {len(states)} states need as many probabilities, none negative, which sum to 1, "
-            f"but got {values.tolist()}."
-        )
-    return pd.Series(values, index=frame.columns)
+def _beside(by_world: pd.DataFrame, steps: dict[str, Array]) -> pd.DataFrame:
+    return pd.concat([by_world, pd.DataFrame(steps, index=by_world.index)], axis=1)

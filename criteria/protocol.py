@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +30,11 @@ class Sampling:
     predictive
         Also put prior, prior predictive and posterior predictive draws in `idata`.
     idata
-        Your own draws from `problem.pymc_model(prior)`, used in place of sampling.
+        Your own draws, used in place of sampling: from `problem.pymc_model(prior)`, or from a
+        model of yours that calls `problem.observe`.
+    outside
+        What to do with those of your draws that leave the model class. "refuse" raises an error.
+        "drop" keeps the rest, which conditions your model on the class.
 
     Examples
     --------
@@ -48,6 +52,7 @@ class Sampling:
     chains: int = 4
     predictive: bool = False
     idata: Any = field(default=None, repr=False, compare=False)
+    outside: Literal["refuse", "drop"] = "refuse"
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,9 @@ from probsafe.models.monotone import Monotone as Monotone
 from probsafe.models.parallel import Parallel as Parallel
 from probsafe.models.polynomial_logit import PolynomialLogit as PolynomialLogit
 from probsafe.models.smooth import Smooth as Smooth
+from probsafe.models.steady_effect import SteadyEffect as SteadyEffect
+from probsafe.planning import Pilot as Pilot
+from probsafe.planning import plan_pilot as plan_pilot
 from probsafe.policies import Encoding as Encoding
 from probsafe.policies import Listing as Listing
 from probsafe.policies import PolicyClass as PolicyClass

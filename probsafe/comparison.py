@@ -2,21 +2,27 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from criteria import Criterion
 from probsafe import saving
+from probsafe._support.values import checked_number
 from probsafe.findings import Findings, gather
 from probsafe.findings.decisions import checked_criteria
+from probsafe.planning import Pilot
 from probsafe.problem import Problem
-from probsafe.report import as_text, notebook_html, write_page
+from probsafe.report import as_long_text, as_text, notebook_html, write_page
 from probsafe.sweeps.choices import choices
+from probsafe.wording import with_notes
 
 
 class Comparison(Findings):
     """What `compare` and `load` return. `result[name]` is that criterion's `Decision`.
 
-    Printing it gives the table and its explanation. It holds sums by cell, and no rows.
+    Printing it gives the answer on one screen, and `details` all the rest.
+    It holds sums by cell, and no rows.
 
     Examples
     --------
@@ -27,8 +33,27 @@ class Comparison(Findings):
     flag if nvca_points >= 7, else no flag
     """
 
+    @property
+    def details(self) -> str:
+        """The long printout: the first screen, and then all the evidence."""
+        return as_long_text(self)
+
     def report(self, path: str | os.PathLike[str], *, title: str | None = None) -> Path:
-        """Write one self-contained HTML page, for readers who do not read code."""
+        """Write one self-contained HTML page, for readers who do not read code.
+
+        Its first printed page stands alone, and the evidence follows.
+
+        Parameters
+        ----------
+        path
+            The file to write.
+        title
+            The question at the top. By default it asks whether today's rule should change.
+
+        Returns
+        -------
+        Path
+        """
         return write_page(self, Path(path).expanduser(), title)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -52,11 +77,16 @@ def compare(
     breakdown: bool | None = None,
     value_of_information: bool | None = None,
     decision_map: bool = False,
+    per: float = 1000,
 ) -> Comparison:
     """Let each criterion choose a policy, and score every policy under every criterion.
 
     Parameters
     ----------
+    problem
+        What to decide on.
+    criteria
+        One criterion, or several with distinct names.
     breakdown
         Whether to find each new rule's breakdown values. By default they are found beside
         `CertifiedMaximin`, on up to 500 cells.
@@ -65,6 +95,13 @@ def compare(
         cells, if no integer program is needed.
     decision_map
         Whether to run the criteria at 49 settings too, for `plots.decision_map` and the report.
+    per
+        The number of cases, such as a year's, for which the printout and the report give their
+        figures. The frames keep their own units.
+
+    Returns
+    -------
+    Comparison
 
     Examples
     --------
@@ -74,16 +111,25 @@ def compare(
     ['status_quo', 'maximin', 'minimax_regret']
     """
     criteria = checked_criteria(problem, criteria)
-    found = gather(
-        problem, criteria, breakdown=breakdown, value_of_information=value_of_information
+    findings = gather(
+        problem,
+        criteria,
+        breakdown=breakdown,
+        value_of_information=value_of_information,
+        per=checked_number("per", per, 1),
     )
-    return Comparison(
-        **vars(found) | ({"choices": choices(problem, criteria)} if decision_map else {})
-    )
+    if decision_map:
+        findings = replace(findings, choices=choices(problem, criteria))
+    return Comparison(**vars(with_notes(findings)))
 
 
-def load(path: str | os.PathLike[str]) -> Comparison:
-    """Open what `Comparison.save` wrote. It needs no data, samples nothing and runs no code.
+def load(path: str | os.PathLike[str]) -> Comparison | Any:
+    """Open what `save` wrote. It needs no data, samples nothing and runs no code.
+
+    Returns
+    -------
+    Comparison or Pilot
+        Whichever was saved.
 
     Raises
     ------
@@ -100,4 +146,6 @@ def load(path: str | os.PathLike[str]) -> Comparison:
     ...     print(list(ps.load(path)))
     ['maximin']
     """
-    return Comparison(**vars(saving.load(Path(path).expanduser())))
+    saved = saving.load(Path(path).expanduser())
+    kind = Comparison if isinstance(saved, Findings) else Pilot
+    return kind(**vars(saved))

@@ -49,3 +49,11 @@ def simulated():
 @pytest.fixture(scope="session")
 def threshold(simulated):
     return ps.psa.nvca_threshold(simulated, cost=5)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """An example in a docstring has no place for a mark."""
+    for item in items:
+        if isinstance(item, pytest.DoctestItem) and "plan_pilot(" in item.dtest.docstring:
+            item.add_marker(pytest.mark.slow)

@@ -27,6 +27,7 @@ def problem_and_draws(request):
 
 
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.slow
 def test_each_criterion_is_best_by_its_own_measure(problem_and_draws, kind):
     base, idata = problem_and_draws
     problem = replace(base, policies=policy_class(kind, len(base.study.actions)))

@@ -1,5 +1,6 @@
-"""The examples check their own solutions; these tests check that they reach their conclusions."""
+"""Each lesson asserts what its text claims, so running it is its test."""
 
+import re
 import runpy
 import shutil
 import sys
@@ -8,16 +9,14 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-NO_DATA_NEEDED = {
-    "lesson_1_one_table": "from pumps to wall",
-    "lesson_2_hidden_counterfactual": "truly",
-}
-ON_THE_TRIAL = {
-    "lesson_3_psa_threshold": "The three agree",
-    "lesson_4_the_prior": "an unobserved one",
-    "lesson_5_your_own_criterion": "It chooses the cutoff",
-    "bayesian_workflow": "Monte Carlo error",
-}
+DOCS = EXAMPLES.parent / "docs"
+LESSONS = sorted(script.stem for script in EXAMPLES.glob("lesson_*.py"))
+ON_THE_TRIAL = ["lesson_4_psa_threshold", "lesson_5_the_prior", "bayesian_workflow"]
+ON_MADE_UP_DATA = [
+    name if name < "lesson_3" else pytest.param(name, marks=pytest.mark.slow)
+    for name in LESSONS
+    if name not in ON_THE_TRIAL
+]
 
 
 @pytest.fixture
@@ -34,27 +33,36 @@ def run(tmp_path, monkeypatch, capsys):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize(("name", "conclusion"), NO_DATA_NEEDED.items())
-def test_the_first_lessons(run, name, conclusion):
-    assert conclusion in run(name)[0]
-    assert len(list(Path("out").glob("*.png"))) == 2
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_is_listed_and_has_its_parts(name):
+    text = (EXAMPLES / f"{name}.py").read_text("utf-8")
+    assert f"lessons/{name}.md" in (DOCS / "lessons.md").read_text("utf-8")
+    assert "**Aims.**" in text
+
+    exercises = re.findall(r"^# (\d)\. ", text.partition("## Exercises")[2], re.MULTILINE)
+    assert len(exercises) >= 2
+    assert re.findall(r"### Answer (\d)", text) == exercises
+
+    reading = text.partition("**Reading.**")[2].partition("##")[0].replace("\n#", "")
+    sources = re.findall(r"\S+ \(\d{4}\)", reading)
+    references = (DOCS / "references.md").read_text("utf-8")
+    assert sources
+    assert [source for source in sources if source not in references] == []
 
 
-@pytest.mark.slow
-def test_the_lesson_on_guarantees(run):
-    share = run("lesson_6_what_a_guarantee_costs")[1]["share"]
-    assert share["paper"] > share["certified"] > share["strict"]
+@pytest.mark.parametrize("name", ON_MADE_UP_DATA)
+def test_a_lesson_on_made_up_data_is_true_of_its_output(run, name):
+    run(name)
+    assert list(Path("out").glob("*.png"))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("data", "source"), [("no_data", "simulated"), ("dane", "interim")])
-@pytest.mark.parametrize(("name", "conclusion"), ON_THE_TRIAL.items())
-def test_the_examples_on_the_trial(request, run, name, conclusion, data, source):
+@pytest.mark.parametrize("name", ON_THE_TRIAL)
+def test_an_example_is_true_of_both_trials(request, run, name, data, source):
     request.getfixturevalue(data)
-    printed = run(name)[0]
-    assert source in printed
-    assert conclusion in printed
-    assert len(list(Path("out").glob("*.png"))) >= 2
+    assert source in run(name)[0]
+    assert list(Path("out").glob("*.png"))
 
 
 @pytest.mark.slow

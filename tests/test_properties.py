@@ -16,6 +16,7 @@ SETTINGS = [ps.Ambiguity(), ps.Ambiguity.paper(0.99), ps.Ambiguity.strict()]
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_maximin_is_safe_and_near_the_best_when_the_truth_is_within_the_bounds(model):
     for seed in range(8):
         problem = random_problem(seed, actions=2 + seed % 3, model=model, trial=seed % 2, cells=5)
@@ -58,6 +59,7 @@ def test_all_criteria_agree_when_bounds_and_draws_are_one_point(seed):
 @pytest.mark.parametrize("ambiguity", SETTINGS, ids=["default", "paper", "strict"])
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("trial", [True, False])
+@pytest.mark.slow
 def test_row_order_and_the_outcomes_coding_change_nothing(trial, model, ambiguity):
     cases = random_cases(np.random.default_rng(4), cells=8)
     # One cell lacks its control arm.

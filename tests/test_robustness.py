@@ -1,6 +1,7 @@
 """Breakdown values, the value of information and the decision map."""
 
 import math
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ import pytest
 from pytest import approx
 
 import probsafe as ps
+from probsafe.robustness.crossing import last_safe
 from tests.support import brute_force as brute
 from tests.support.problems import counted, prior_as_idata, random_problem
 
@@ -44,18 +46,34 @@ def test_the_breakdown_agrees_with_a_direct_search(model, certified):
     found = ps.breakdown(problem, MOVED, certified=certified)
 
     def gain(constants=1, worth=1):
-        own = replace(problem, utility=ps.Utility({"y": worth}, {1: -0.1}))
-        if certified:
-            return own.certificate.with_bias_of([model.scaled(constants)]).gain(MOVED)
-        return replace(own, model=model.scaled(constants)).evaluate(MOVED)["worst_case"]
+        utility = ps.Utility({"y": worth}, {1: -0.1})
+        rebuilt = replace(problem, model=model.scaled(constants), utility=utility)
+        row = rebuilt.evaluate(MOVED, certified=certified)
+        return row["certified_gain" if certified else "worst_case"]
 
     assert gain(found.constants) >= -1e-9 > gain(1.002 * found.constants)
     assert gain(worth=found.worth[0]) == approx(0, abs=1e-9)
     assert found.constants > 1
-    if certified:
-        # Weights that were chosen for the wider class can only do better, but for their noise.
-        wider = replace(problem, model=model.scaled(0.9 * found.constants))
-        assert wider.evaluate(MOVED, certified=True)["certified_gain"] > 0
+
+
+def test_narrower_limits_are_judged_with_the_weights_that_suit_them():
+    """The cells beside the cutoff are small, so a narrow class gains by borrowing from afar."""
+    sizes = np.array([20_000] * 3 + [300] * 2 + [20_000] * 3)
+    events = sizes * np.repeat([0.3, 0.34], 4)
+    cases = np.r_[sizes - events, events].round()
+    table = pd.DataFrame({"x": [*range(8)] * 2, "y": np.repeat([0, 1], 8), "cases": cases})
+    today = ps.ThresholdRule("x", 4)
+    study = ps.Study(table, covariates="x", outcomes="y", baseline=today, counts="cases")
+    problem = replace(problem_of(ps.Lipschitz(0.05), cost=0), study=study)
+    found = ps.breakdown(problem, MOVED)
+
+    def gain(multiple):
+        rebuilt = replace(problem, model=ps.Lipschitz(0.05 * multiple))
+        return rebuilt.evaluate(MOVED, certified=True)["certified_gain"]
+
+    assert not found.never
+    assert gain(found.constants) >= -1e-9 > gain(1.002 * found.constants)
+    assert np.isnan(found.worth).all()
 
 
 @pytest.mark.parametrize("certified", [True, False])
@@ -128,3 +146,46 @@ def test_the_decision_map_shows_each_criterions_choice_and_the_refuted_region():
     assert (
         set(cutoffs) == {text.get_text() for text in ax.texts if text.get_text().isdigit()} != set()
     )
+
+
+@pytest.mark.slow
+def test_a_breakdown_starts_where_the_joint_sets_own_test_allows():
+    # Each step of the score is within its bands, but the steady rise over all of them is not.
+    rng = np.random.default_rng(1)
+    score = rng.integers(0, 10, 4000)
+    cases = {"x": score, "y": rng.random(4000) < 0.1 + np.where(score >= 7, 0.01, 0.03) * score}
+    problem = ps.Problem(
+        ps.Study(cases, covariates="x", outcomes="y", baseline=ps.ThresholdRule("x", 7)),
+        model=ps.Lipschitz(0.08),
+        policies=ps.ThresholdClass("x"),
+        utility=ps.Utility({"y": -100}, {1: -1}),
+        ambiguity=ps.Ambiguity.joint(),
+    )
+    rule = ps.ThresholdRule("x", 6)
+    limits = ps.breakdown(problem, rule)
+
+    def certified_at(multiple):
+        with warnings.catch_warnings(action="ignore"):
+            rebuilt = replace(problem, model=ps.Lipschitz(0.08 * multiple))
+        return rebuilt.evaluate(rule, certified=True)["certified_gain"]
+
+    assert np.isnan(certified_at(0.99 * limits.least))
+    assert certified_at(limits.least) > 0
+    assert certified_at(limits.constants) >= -1e-8 > certified_at(1.01 * limits.constants)
+
+
+@pytest.mark.parametrize(
+    "gain",
+    [
+        lambda x: 1.7 - x,
+        lambda x: 1.7**2 - x**2,
+        lambda x: min(1e-3 * (5 - x), 1.7 - x),
+        lambda x: max(50 * (1.2 - x), 1e-3 * (1.7 - x)),
+        lambda x: 1.0 if x <= 1.7 else -np.inf,
+        lambda x: min(1e-10, 1.7 - x),
+    ],
+    ids=["straight", "curved", "flat, then steep", "steep, then flat", "a step", "level near 0"],
+)
+def test_the_crossing_is_safe_and_within_its_tolerance_for_gains_of_any_shape(gain):
+    assert 1.7 * (1 - 1.1e-3) <= last_safe(gain, 1, 2, 1e-3) <= 1.7
+    assert 1.7 <= last_safe(lambda x: gain(3.4 - x), 2.4, 1.4, 1e-3) <= 1.7 * (1 + 1.1e-3)

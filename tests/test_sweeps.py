@@ -36,9 +36,7 @@ class Recording(Executor):
         return future
 
 
-@pytest.fixture(
-    scope="module", params=["threads", "processes", pytest.param("dask", marks=pytest.mark.slow)]
-)
+@pytest.fixture(scope="module", params=["threads", "processes", "dask"])
 def executor(request):
     if request.param == "dask":
         from distributed import Client, LocalCluster
@@ -66,6 +64,7 @@ def test_each_row_equals_its_own_comparison_and_a_refuted_one_is_marked(threshol
         assert {column: row[column] for column in expected} == expected
 
 
+@pytest.mark.slow
 def test_an_executor_gives_the_serial_results(threshold, executor):
     sharp = {"ambiguity": {level: ps.Ambiguity(level, sharp=True) for level in (0.5, 0.8)}}
     for axes in (AXES, AXES | sharp):
@@ -85,12 +84,14 @@ def test_an_executor_gives_the_serial_posterior(threshold, executor):
 
 
 def test_tasks_carry_cells_and_settings_that_share_a_posterior_stay_together():
-    executor = Recording()
-    ps.sweep(
-        ps.psa.nvca_threshold(ps.psa.simulate(200_000), 5), MaySample(), executor=executor, **AXES
-    )
-    assert len(executor.tasks) == len(AXES["model"])
-    assert max(map(len, executor.tasks)) < 20_000
+    sizes = []
+    for cases in (2000, 200_000):
+        executor = Recording()
+        problem = ps.psa.nvca_threshold(ps.psa.simulate(cases), 5)
+        ps.sweep(problem, MaySample(), executor=executor, **AXES)
+        assert len(executor.tasks) == len(AXES["model"])
+        sizes.append(max(map(len, executor.tasks)))
+    assert sizes[1] < 1.1 * sizes[0] < 25_000
 
 
 def test_a_lost_worker_costs_only_its_own_rows(threshold):

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import probsafe as ps
+from probsafe.problem.problem import internals
 from tests.support.problems import counted, random_cases, study_of
 
 
@@ -21,12 +22,10 @@ def test_a_cells_actions_share_one_control_mean(seed):
         utility=ps.Utility({"y": worth}, dict(enumerate(cost))),
         ambiguity=ps.Ambiguity.strict(),
     )
-    known, regret = problem.identification, 0
+    known, regret = internals(problem).identification, 0
     for cell, share in enumerate(problem.shares):
         ends = [*zip(known.lower[0, cell], known.upper[0, cell], strict=True)]
-        corners = np.array(
-            list(product(*ends, (known.control_lower[0, cell], known.control_upper[0, cell])))
-        )
+        corners = np.array(list(product(*ends, np.array(known.outcomes[0].controls)[:, cell])))
         payoff = share * (worth * (corners[:, :3] + corners[:, 3:]) + cost)
         regret += (payoff.max(axis=1, keepdims=True) - payoff).max(axis=0).min()
         gain = payoff - payoff[:, [problem.cells["baseline"][cell]]]
@@ -63,4 +62,4 @@ def test_crowding_spares_the_free_action_in_either_order(actions, method):
 def test_crowding_warns_where_the_first_action_is_the_dearer():
     with pytest.warns(UserWarning, match="first action, 'treat'.*`free`"):
         crowded(("treat", "wait"))
-    assert not crowded(("wait", "treat")).cautions
+    assert not internals(crowded(("wait", "treat"))).cautions

@@ -64,8 +64,8 @@ def _lesson(name: str, notebook: Any) -> str:
             parts.append(cell.source)
     if answers:
         parts.append("</details>")
-    parts.insert(1, f"[Download this as a notebook]({name}.ipynb){{download}}")
-    return "\n\n".join(parts)
+    title, _, rest = "\n\n".join(parts).partition("\n")
+    return f"{title}\n\n[Download this as a notebook]({name}.ipynb){{download}}\n{rest}"
 
 
 def _output_of(cell: Any) -> str:

@@ -1,6 +1,5 @@
 """Plain words for columns, their values, and the criteria."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +16,13 @@ _CRITERIA = {
     "hurwicz": "best mix of worst and best",
     "plug_in": "best by one guess",
 }
+_SHORT_TERMS = {
+    "certified_maximin": "certified",
+    "posterior_expected_utility": "posterior",
+    "robust_bayes": "robust Bayes",
+    "hurwicz": "Hurwicz",
+    "plug_in": "plug-in",
+}
 
 
 def plain_name(name: str, *, with_term: bool = False) -> str:
@@ -24,6 +30,13 @@ def plain_name(name: str, *, with_term: bool = False) -> str:
     if with_term and name in _CRITERIA and name != "status_quo":
         return f"{_CRITERIA[name]} ({name.replace('_', ' ')})"
     return _CRITERIA.get(name, name)
+
+
+def short_term(name: str) -> str:
+    """A criterion by the shortest name that the field knows it by."""
+    if name not in _CRITERIA:
+        return name
+    return _SHORT_TERMS.get(name, name.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -55,10 +68,3 @@ class Labels:
         """Such as "women", or else "male = 0"."""
         own = self.values.get(name, {}).get(folded(value))
         return f"{self.column(name)} = {value}" if own is None else own
-
-    def within(self, text: str) -> str:
-        """`text` with each labelled column's name put into its words."""
-        if not self.columns:
-            return text
-        names = "|".join(map(re.escape, sorted(self.columns, key=len, reverse=True)))
-        return re.sub(rf"(?<![\w'])({names})(?![\w'])", lambda found: self.columns[found[1]], text)

@@ -21,9 +21,11 @@ def can_show_progress() -> bool:
 
 
 @contextmanager
-def progress(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+def progress(
+    description: str, total: int | None = None, *, shown: bool = True
+) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances a bar by a number of steps."""
-    if not can_show_progress():
+    if not (shown and can_show_progress()):
         yield lambda steps: None
         return
     from rich.console import Console

@@ -4,24 +4,24 @@ import difflib
 import inspect
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
-from probsafe._support.dates import as_days
+from probsafe._support.dates import DATE_ADVICE, as_days, iso_spellings, looks_like_a_date
 from probsafe._support.source import place_of
+from probsafe._support.spellings import YES_NO, respelt, text_at_fault
 
 Columns = Mapping[str, Array]
 
 # No leading zero, so that codes such as "007" stay text.
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?")
 _TRUTH = {"True": 1, "False": 0}
-_YES_NO = {"yes": 1, "true": 1, "no": 0, "false": 0}
 
 
 def canonical(value: Any) -> Any:
@@ -40,15 +40,11 @@ def canonical(value: Any) -> Any:
     return value if isinstance(value, pd.Interval) else str(value)
 
 
-def is_yes_or_no(value: Any) -> bool:
-    return isinstance(value, str) and value.lower() in _YES_NO
-
-
 def folded(value: Any) -> Any:
     """As `canonical`, with yes and no as the 1 and 0 that `read_table` makes of them."""
-    return (
-        _YES_NO.get(value.lower(), canonical(value)) if isinstance(value, str) else canonical(value)
-    )
+    if isinstance(value, str) and value.lower() in YES_NO:
+        return YES_NO[value.lower()]
+    return canonical(value)
 
 
 def canonical_array(column: pd.Series) -> Array:
@@ -66,8 +62,8 @@ def canonical_array(column: pd.Series) -> Array:
         # The codes 250.1 and 250.10 differ.
         pairs = zip(np.asarray(distinct), levels, strict=True)
         levels = [
-            own if isinstance(level, float) and str(own)[-1] == "0" else level
-            for own, level in pairs
+            written if isinstance(level, float) and str(written)[-1] == "0" else level
+            for written, level in pairs
         ]
     numeric = all(isinstance(level, int | float) for level in levels)
     return np.array(levels, dtype=None if numeric else object)[codes]
@@ -128,27 +124,41 @@ def as_frame(table: Any) -> pd.DataFrame:
     )
 
 
+def unrepeated(labels: Sequence[Any], are_equal: Callable[[int, int], bool]) -> list[int]:
+    """The positions of the columns that do not repeat an earlier one's name and values."""
+    kept: dict[Any, list[int]] = {}
+    for place, label in enumerate(labels):
+        namesakes = kept.setdefault(label, [])
+        if not any(are_equal(earlier, place) for earlier in namesakes):
+            namesakes.append(place)
+    return sorted(place for namesakes in kept.values() for place in namesakes)
+
+
 def places_of(labels: Sequence[Any], names: Iterable[str]) -> dict[str, int]:
     """Each name's position. Letter case and outer spaces count only to settle a clash."""
-    plain, found = [_folded(label) for label in labels], {}
+    plain = [_folded(label) for label in labels]
+    matches = {}
     for name in names:
         exact = [i for i, label in enumerate(labels) if label == name]
-        found[name] = exact or [i for i, label in enumerate(plain) if label == _folded(name)]
-        if len(found[name]) > 1:
+        matches[name] = exact or [i for i, label in enumerate(plain) if label == _folded(name)]
+        if len(matches[name]) > 1:
             raise ValueError(f"The data have more than one column named {name!r}. Rename one.")
-    if absent := [name for name, places in found.items() if not places]:
+    if absent := [name for name, places in matches.items() if not places]:
         listed = ", ".join(map(repr, absent))
         raise ValueError(f"The data have no column {listed}. {suggestion(absent[0], labels)}")
-    return {name: places[0] for name, places in found.items()}
+    return {name: places[0] for name, places in matches.items()}
 
 
 def select_columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
-    """The named columns, not copied."""
+    """The named columns, not copied. A column that the frame repeats exactly counts once."""
     frame = as_frame(frame)
-    places = places_of(frame.columns.tolist(), names).items()
-    found = pd.DataFrame({name: frame.iloc[:, at] for name, at in places}, frame.index, copy=False)
-    found.attrs = frame.attrs
-    return found
+    labels = frame.columns.tolist()
+    kept = unrepeated(labels, lambda i, j: frame.iloc[:, i].equals(frame.iloc[:, j]))
+    places = places_of([labels[at] for at in kept], names)
+    columns = {name: frame.iloc[:, kept[at]] for name, at in places.items()}
+    selected = pd.DataFrame(columns, frame.index, copy=False)
+    selected.attrs = frame.attrs
+    return selected
 
 
 def _folded(name: Any) -> str:
@@ -157,7 +167,8 @@ def _folded(name: Any) -> str:
 
 def where(column: pd.Series, bad: Array, *, show_value: bool = True) -> str:
     """Name the first bad row, as in "row 14 holds 2 (and 3 more rows)"."""
-    first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
+    first = int(np.argmax(bad))
+    others = int(np.sum(bad)) - 1
     value = f"holds {column.iloc[[first]].tolist()[0]!r}" if show_value else "is empty"
     more = f" (and {others} more {'rows' if others > 1 else 'row'})" if others else ""
     return f"{place_of(column, column.index[first])} {value}{more}"
@@ -181,23 +192,15 @@ def numbers_in(columns: Columns, name: str, purpose: str) -> Array:
     if name not in columns:
         raise ValueError(f"{purpose} needs {name!r} to be a covariate. {suggestion(name, columns)}")
     values = columns[name]
-    if values.dtype == object:
-        if (days := as_days(values)) is not None:
-            return days
-        text = next((value for value in values if isinstance(value, str)), None)
-        if text is not None:
-            raise ValueError(
-                f"{purpose} needs numbers in {name!r}, but it holds "
-                f"{text!r}.{remedy_for_text(name, text)}"
-            )
-        return values.astype(float)
-    return values
-
-
-def remedy_for_text(name: str, text: str) -> str:
-    if text.replace(".", "", 1).isdigit():
-        return f" If it is a number, read the file with numbers={[name]}."
-    return f" If it means a gap, read the file with gaps={[text]}."
+    if values.dtype != object:
+        return values
+    if (days := as_days(respelt(pd.Series(values, dtype=object), iso_spellings))) is not None:
+        return days
+    distinct = pd.unique(values)
+    if any(isinstance(value, str) for value in distinct):
+        text, advice = text_at_fault(name, distinct)
+        raise ValueError(f"{purpose} needs numbers in {name!r}, but it holds {text!r}. {advice}")
+    return values.astype(float)
 
 
 def as_names(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -217,7 +220,16 @@ def checked_number(
         wanted = f"a number from {low:g} to {high:g}"
     else:
         wanted = "a number" + (f" of at least {low:g}" if low > -math.inf else "")
-    raise ValueError(f"{name} must be {wanted}, but is {value!r}.")
+    advice = f" {DATE_ADVICE}" if isinstance(value, str) and looks_like_a_date(value) else ""
+    raise ValueError(f"{name} must be {wanted}, but is {value!r}.{advice}")
+
+
+def checked_whole(name: str, value: Any, least: int) -> int:
+    """`value` as an int, if it is a whole number from `least` up. 4e3 is one."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not is_whole or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} must be a whole number from {least} up, but is {value!r}.")
+    return int(value)
 
 
 def checked_choice(name: str, value: Any, choices: Iterable[str]) -> None:

@@ -1,160 +1,207 @@
-"""The prior before the model class: a trend, and each action's difference from it.
+"""The prior before the model class: the sum of its parts, widened to what the data ask for.
 
-Each is a level, a slope, a curve and a little noise for each cell. In a trial the trend is the
-control mean, and the actions' effects have a common part. An effect may also grow with the rate.
-The scales start from the outcome's spread, shrink to what the class allows, and are then
-multiplied by what the data ask for.
+Each group of `parts.py` has its standard deviations multiplied by m, whose prior is half-Cauchy
+with the median 1. m is set to its posterior median under the normal approximation to the
+likelihood, one group after another, in two rounds (empirical Bayes).
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.bayes.features import Block, blocks, spacing
-from probsafe.bayes.gaussian import Gaussian, Update
+from probsafe._support.phrases import figure
+from probsafe.bayes.gaussian import Gaussian, Update, rows_by_cell
+from probsafe.bayes.labels import action_labels
 from probsafe.bayes.observations import Observations
-from probsafe.study.outcome import CONTROL, TREATED
+from probsafe.bayes.parts import Part, Widths, parts_of
+from probsafe.bayes.stated import most_noise
+from probsafe.bayes.variables import Coordinates, Piece, Variable
+from probsafe.settings.prior import Prior, VariedPrior
+from probsafe.study.samples import CONTROL_ARM
 
-# Standard deviations, in the observations' unit.
-_SIZES = {
-    "trend": {"level": 1.0, "slope": 1.0, "curve": 0.7, "noise": 0.3},
-    "effect": {"level": 0.45, "rate": 0.4, "slope": 0.3, "curve": 0.3, "noise": 0.12},
-}
-_TYPICAL_EFFECT = 0.65
-# An effect may be this many times larger, for its rate, where the outcome is rare.
-_MOST_FOR_RARITY = 2.75
-# The most of a restriction's half-width that one part of the prior takes, as a standard deviation.
-_MOST_OF_A_WIDTH = {"level": np.inf, "rate": 0.5, "slope": 0.7, "curve": 0.4, "noise": 0.7}
+Group = tuple[str, str]
+
+#: A shift is meant to be free, so it gets twice the size of a large difference between means.
+SHIFT_SIZE = 2.0
+_SHIFTS = ("period", "shift")
 # The data may narrow only the trend's detail. The rest carries over to what is unobserved.
 _LEAST_MULTIPLES = {("trend", "curve"): 0.3, ("trend", "noise"): 0.3}
+# The grid for m. It reaches far, since the noise of fine cells starts very small.
 _MULTIPLES = np.geomspace(0.02, 5e4, 20)
+_ROUNDS = 2
+# The printed model names each m that lies further than this from 1.
+_NOTABLE = 0.05
+_MEANINGS = {
+    "level": "the same in every cell",
+    "slope": "rise over a covariate's range",
+    "curve": "wave k is this high, times a factor that fades with k",
+    "rate": "times the relative rate, which is about 1 on average",
+    "noise": "each cell's own departure",
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Widths:
-    """Two-sided restrictions: `rows` [restriction, entry] over their half-widths.
+class BasePrior:
+    """`is_level` marks the shared z that move all cells alike."""
 
-    The `ignored` tightest do not count, so that a restriction on one cell cannot narrow all.
-    """
-
-    rows: Any
-    ignored: int = 0
-    #: Cutting a prior off at walls tilts it once for every free wiggle, so it then gets fewer.
-    decay: float = 2.0
-
-    def taken_by(self, features: Any, actions: Array) -> float:
-        """The share of a half-width that one standard deviation of a part of the prior takes."""
-        from scipy import sparse
-
-        if self.rows.shape[0] <= self.ignored:
-            return 0.0
-        spread = sparse.kron(sparse.csr_array(features), actions[:, None], "csr")
-        loads = sparse.csr_array(self.rows @ spread)
-        return float(np.sqrt(np.sort(loads.multiply(loads).sum(axis=1))[-1 - self.ignored]))
+    gaussian: Gaussian
+    coordinates: Coordinates
+    is_level: Array
 
 
-class _Part(NamedTuple):
-    layer: str
-    kind: str
-    features: Any
-    columns: Array
+def base_prior(observations: Observations, widths: Widths, prior: Prior) -> BasePrior:
+    parts = parts_of(observations, widths, prior.scale)
+    shift_sd = np.full(observations.samples.periods - 1, SHIFT_SIZE * observations.unit)
+    multiples = _fitted_multiples(observations, parts, shift_sd, fixes_effects=bool(prior.scale))
+    parts = [part.widened(multiples[part.group]) for part in parts]
+    parts = [_as_believed(part, observations, prior) for part in parts]
+    shift_sd = shift_sd * multiples.get(_SHIFTS, 1.0)
+    is_level = [kind in ("level", "shift") for _, kind in _groups_of_shared_z(parts, shift_sd)]
+    return BasePrior(
+        _gaussian(observations, parts, shift_sd),
+        _coordinates(observations, parts, shift_sd),
+        np.array(is_level),
+    )
 
 
-def base_prior(observations: Observations, widths: Widths, scale: float | None) -> Gaussian:
-    cells, outcome = observations.cells, observations.cells.outcome
-    parts = _parts(observations, widths, scale)
-    smooth, noise = ([p for p in parts if (p.kind == "noise") == own] for own in (False, True))
-    mean = np.zeros((len(cells), cells.shape[1] + cells.has_control))
-    if cells.has_control:
-        mean[:, -1] = np.average(outcome.mean[CONTROL], weights=outcome.count[CONTROL])
-    else:
-        mean += outcome.pooled
-    shared = np.dstack([part.features[:, None] * part.columns[:, None] for part in smooth])
-    own = np.column_stack([part.columns for part in noise])
+def _as_believed(part: Part, observations: Observations, prior: Prior) -> Part:
+    """The part, after what the prior says of the actions' differences."""
+    if part.layer != "action":
+        return part
+    if isinstance(prior, VariedPrior):
+        part = _varied(part, observations, prior)
+    if part.kind == "noise":
+        part = part._replace(sd=np.minimum(part.sd, most_noise(observations.cells, prior)))
+    return part
+
+
+def _varied(part: Part, observations: Observations, prior: VariedPrior) -> Part:
+    if part.kind == "rate":
+        # The relative rate is not centred, so it is both a level and a change.
+        level = np.average(part.features, weights=observations.cells.sizes, axis=0)
+        return part._replace(features=prior.level * level + prior.change * (part.features - level))
+    return part._replace(sd=part.sd * (prior.level if part.kind == "level" else prior.change))
+
+
+def _smooth(parts: list[Part]) -> list[Part]:
+    return [part for part in parts if part.kind != "noise"]
+
+
+def _noises(parts: list[Part]) -> list[Part]:
+    return [part for part in parts if part.kind == "noise"]
+
+
+def _groups_of_shared_z(parts: list[Part], shift_sd: Array) -> list[Group]:
+    groups = [part.group for part in _smooth(parts) for _ in range(part.sd.size)]
+    return groups + [_SHIFTS] * len(shift_sd)
+
+
+def _centre(observations: Observations) -> float:
+    """The trend's prior mean: that of the control arm, or else of all cases."""
+    samples = observations.samples
+    control = samples.action == CONTROL_ARM
+    if control.any():
+        return float(np.average(samples.mean[control], weights=samples.count[control]))
+    return samples.pooled
+
+
+def _gaussian(observations: Observations, parts: list[Part], shift_sd: Array) -> Gaussian:
+    """Its shared z are those of the smooth parts, each by row and term, and then the shifts'."""
+    layout = observations.samples.layout
+    by_cell = rows_by_cell(layout)
+    loadings = np.dstack(
+        [
+            np.einsum("xt,rc,rt->xcrt", part.features, part.moves, part.sd).reshape(
+                *by_cell.shape, -1
+            )
+            for part in _smooth(parts)
+        ]
+    )
+    shifts_start = 1 + loadings.shape[2]
+    affine = np.zeros((layout.size, shifts_start + len(shift_sd)))
+    affine[by_cell, 0] = _centre(observations) * parts[0].moves[0]
+    affine[layout.effects, 0] += np.nan_to_num(observations.known).ravel()
+    affine[by_cell, 1:shifts_start] = loadings
+    affine[layout.shifts, shifts_start:] = np.diag(shift_sd)
+    local = np.vstack([part.moves * part.sd for part in _noises(parts)]).T
+    return Gaussian(layout, affine, local)
+
+
+def _coordinates(observations: Observations, parts: list[Part], shift_sd: Array) -> Coordinates:
+    variables = [_variable(observations, part) for part in (*_smooth(parts), *_noises(parts))]
+    stops = np.cumsum([variable.sd.size for variable in variables])
+    positions = np.split(np.arange(stops[-1]), stops[:-1])
+    smooth = len(_smooth(parts))
+    local = np.hstack([each.reshape(len(observations.cells), -1) for each in positions[smooth:]])
+    shifts = Variable(
+        "period_shift",
+        "each earlier period, less the last",
+        {"period": range(len(shift_sd))},
+        shift_sd,
+    )
+    pieces = (Piece(np.concatenate(positions[:smooth])),)
+    return Coordinates(tuple(variables), pieces, local).with_shared(shifts)
+
+
+def _variable(observations: Observations, part: Part) -> Variable:
+    cells = observations.cells
+    dims: dict[str, Any] = {}
+    sd = part.sd
+    if part.kind == "noise":
+        dims["cell"] = range(len(cells))
+        sd = np.tile(sd.T, (len(cells), 1))
+    if part.layer == "action":
+        labels = [action_labels(cells)[action] for action in part.moves.argmax(axis=1)]
+        dims["action" if len(labels) == cells.shape[1] else "unknown_action"] = labels
+    if part.kind in ("slope", "curve"):
+        dims[f"{part.kind}_term"] = part.terms
+    meaning = _MEANINGS[part.kind]
+    if abs(part.multiple - 1) > _NOTABLE:
+        meaning += f"; the data multiplied sigma by {figure(part.multiple)}"
+    return Variable(
+        f"{part.layer}_{part.kind}",
+        meaning,
+        dims,
+        sd.reshape([len(labels) for labels in dims.values()]),
+        _centre(observations) if part.group == ("trend", "level") else 0.0,
+        layer=part.layer,
+    )
+
+
+def _fitted_multiples(
+    observations: Observations, parts: list[Part], shift_sd: Array, *, fixes_effects: bool
+) -> dict[Group, float]:
+    gaussian = _gaussian(observations, parts, shift_sd)
+    shared_groups = _groups_of_shared_z(parts, shift_sd)
+    local_groups = [part.group for part in _noises(parts) for _ in part.moves]
+    multiples = dict.fromkeys(shared_groups + local_groups, 1.0)
 
     @lru_cache(2)
-    def update(noise_multiples: tuple[float, ...]) -> Update:
-        return Update(Gaussian(mean, shared, own * noise_multiples), observations)
+    def update(on_local: tuple[float, ...]) -> Update:
+        return Update(gaussian.scaled(1.0, np.array(on_local)), observations.approximation)
 
-    def expanded(multiples: dict[tuple[str, str], float]) -> tuple[Array, tuple[float, ...]]:
-        by_part = [multiples[part.layer, part.kind] for part in smooth]
-        by_feature = np.repeat(by_part, [part.features.shape[1] for part in smooth])
-        return by_feature, tuple(multiples[part.layer, part.kind] for part in noise)
+    def log_evidence(group: Group, multiple: float) -> float:
+        tried = multiples | {group: multiple}
+        on_shared = np.array([tried[each] for each in shared_groups])
+        return update(tuple(tried[each] for each in local_groups)).log_evidence(on_shared)
 
-    def log_evidence(key: tuple[str, str], multiple: float) -> float:
-        on_shared, on_own = expanded(multiples | {key: multiple})
-        return update(on_own).log_evidence(on_shared)
-
-    multiples = dict.fromkeys(((part.layer, part.kind) for part in parts), 1.0)
-    fixed = [
-        key for key in multiples if key == ("trend", "level") or (scale and key[0] == "effect")
-    ]
-    for key in 2 * [key for key in multiples if key not in fixed]:
-        multiples[key] = max(_median(partial(log_evidence, key)), _LEAST_MULTIPLES.get(key, 1.0))
-    on_shared, on_own = expanded(multiples)
-    return Gaussian(mean, shared * on_shared, own * on_own)
+    # The trend's level is centred on the data, which therefore say nothing of its spread.
+    free = [group for group in multiples if group != ("trend", "level")]
+    if fixes_effects:
+        free = [group for group in free if group[0] != "effect"]
+    for group in _ROUNDS * free:
+        median = _posterior_median(partial(log_evidence, group))
+        multiples[group] = max(median, _LEAST_MULTIPLES.get(group, 1.0))
+    return multiples
 
 
-def _parts(observations: Observations, widths: Widths, scale: float | None) -> list[_Part]:
-    from scipy import sparse
-
-    cells, actions = observations.cells, observations.cells.shape[1]
-    columns = np.eye(actions + cells.has_control)
-    units = {"trend": observations.unit, "effect": _effect_unit(observations, scale)}
-    layers = [("effect", own / 2**0.5) for own in columns[:actions]]
-    if cells.has_control:
-        layers += [("effect", (1 - columns[-1]) / 2**0.5), ("trend", columns[-1])]
-    else:
-        layers.append(("trend", np.ones(actions)))
-    # The noise stands for what is finer than the curves, so it fades as the cells get closer.
-    close = spacing(cells)
-    smooth, parts = blocks(cells, widths.decay), []
-    rarity = 1 if scale else min(observations.variance**0.5 / observations.unit, _MOST_FOR_RARITY)
-    rate = rarity * _relative_rate(observations, smooth)
-    for kind, features in [*smooth, ("rate", rate), ("noise", sparse.identity(len(cells)))]:
-        fading = close**1.5 if kind == "noise" else 1
-        most = _MOST_OF_A_WIDTH[kind] * fading ** (1 / 3)
-        for layer, direction in layers[::-1]:
-            if kind not in _SIZES[layer]:
-                continue
-            size = _SIZES[layer][kind] * units[layer] * fading
-            size /= np.hypot(1, size * widths.taken_by(features, direction[:actions]) / most)
-            parts.append(_Part(layer, kind, features, size * direction))
-    return parts
-
-
-def _relative_rate(observations: Observations, smooth: list[Block]) -> Array:
-    """The room [cell, 1] that a smooth fit to the trend leaves, over the pooled room."""
-    cells, (low, high) = observations.cells, observations.ends
-    outcome, room = cells.outcome, observations.room
-    arm, trials = CONTROL if cells.has_control else TREATED, np.zeros(outcome.count.shape)
-    trials[observations.seen] = observations.trials
-    features = np.hstack([block.values for block in smooth if block.kind != "curve"])
-    weights, seen = trials[arm, :, None] * features, outcome.mean[arm] - outcome.pooled
-    ridge = room * (high - low - room) / (2 * observations.unit) ** 2 * np.eye(features.shape[1])
-    fit = outcome.pooled + features @ np.linalg.solve(features.T @ weights + ridge, seen @ weights)
-    return ((fit - low) * (high - fit) / (room * (high - low - room)))[:, None]
-
-
-def _effect_unit(observations: Observations, scale: float | None) -> float:
-    if scale is None:
-        return observations.unit
-    outcome = observations.cells.outcome
-    span = outcome.span if np.isfinite(outcome.span) else observations.span
-    nearer = min(outcome.pooled - outcome.low, outcome.high - outcome.pooled)
-    rate = min(max(nearer, observations.room) / span, 0.5)
-    # 1 at a rate of one half, and twice the distance to the nearer limit for a rare outcome.
-    room = 2 * rate * (1 - rate) / (rate**2 + (1 - rate) ** 2)
-    return scale * span * room / _TYPICAL_EFFECT
-
-
-def _median(log_evidence: Callable[[float], float]) -> float:
-    """The posterior median of a multiple whose prior is half-Cauchy, with the median 1."""
-    density = np.array([log_evidence(each) for each in _MULTIPLES])
-    density -= np.log(_MULTIPLES + 1 / _MULTIPLES)
-    mass = np.exp(density - density.max())
+def _posterior_median(log_evidence: Callable[[float], float]) -> float:
+    """For a half-Cauchy m, the density of log m is in proportion to 1 / (m + 1 / m)."""
+    log_density = np.array([log_evidence(multiple) for multiple in _MULTIPLES])
+    log_density -= np.log(_MULTIPLES + 1 / _MULTIPLES)
+    mass = np.exp(log_density - log_density.max())
     return float(np.exp(np.interp(mass.sum() / 2, mass.cumsum() - mass / 2, np.log(_MULTIPLES))))

@@ -7,7 +7,10 @@ import numpy as np
 from probsafe._support.warn import warn
 from probsafe.bayes.containers import arviz, groups_of
 
-MOST_R_HAT, LEAST_ESS = 1.01, 400
+# The usual limits for four chains (Vehtari et al. 2021).
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+_FIGURES = ("r_hat", "ess", "divergences")
 
 
 def convergence(idata: Any) -> dict[str, float]:
@@ -16,35 +19,42 @@ def convergence(idata: Any) -> dict[str, float]:
 
     groups = groups_of(idata)
     posterior = groups["posterior"]
+    if "dropped" in posterior.attrs:
+        # The draws that were kept stand in one chain, and were judged while they were apart.
+        return {name: posterior.attrs[name] for name in _FIGURES}
+    chains = posterior.sizes["chain"]
+    draws = posterior.sizes["draw"]
     names = [name for name in ("effect", "mean", "control_mean") if name in posterior]
-    shape = posterior.sizes["chain"], posterior.sizes["draw"], -1
-    values = np.concatenate([posterior[name].to_numpy().reshape(shape) for name in names], axis=2)
+    by_name = [posterior[name].transpose("chain", "draw", ...).to_numpy() for name in names]
+    values = np.dstack([each.reshape(chains, draws, -1) for each in by_name])
     # An entry that the class fixes has nothing to converge to.
     varying = values[..., np.ptp(values, axis=(0, 1)) > 1e-9]
-    found = {"r_hat": 1.0, "ess": float(shape[0] * shape[1])}
+    figures = {"r_hat": 1.0, "ess": float(chains * draws), "divergences": 0}
     if varying.size:
         flat = xarray.Dataset({"x": (("chain", "draw", "entry"), varying)})
         with np.errstate(all="ignore"):
-            found["ess"] = float(arviz().ess(flat)["x"].min())
-            found["r_hat"] = float(arviz().rhat(flat)["x"].max()) if shape[0] > 1 else np.nan
-    stats = groups.get("sample_stats", {})
-    return found | {"divergences": int(stats["diverging"].sum()) if "diverging" in stats else 0}
+            figures["ess"] = float(arviz().ess(flat)["x"].min())
+            figures["r_hat"] = float(arviz().rhat(flat)["x"].max()) if chains > 1 else np.nan
+    if "diverging" in groups.get("sample_stats", {}):
+        figures["divergences"] = int(groups["sample_stats"]["diverging"].sum())
+    return figures
 
 
-def faults(found: dict[str, float]) -> list[str]:
+def faults(figures: dict[str, float]) -> list[str]:
     listed = []
-    if not found["r_hat"] < MOST_R_HAT:
-        unknown = np.isnan(found["r_hat"])
-        listed.append("R-hat cannot be computed" if unknown else f"R-hat is {found['r_hat']:.3f}")
-    if not found["ess"] > LEAST_ESS:
-        listed.append(f"the least ESS is {found['ess']:.0f}")
-    if found["divergences"]:
-        listed.append(f"{found['divergences']:.0f} of the draws diverged")
+    if np.isnan(figures["r_hat"]):
+        listed.append("R-hat cannot be computed")
+    elif figures["r_hat"] >= MOST_R_HAT:
+        listed.append(f"R-hat is {figures['r_hat']:.3f}")
+    if not figures["ess"] > LEAST_ESS:
+        listed.append(f"the least ESS is {figures['ess']:.0f}")
+    if figures["divergences"]:
+        listed.append(f"{figures['divergences']:.0f} of the draws diverged")
     return listed
 
 
-def warn_if_unreliable(found: dict[str, float]) -> None:
-    if listed := faults(found):
+def warn_if_unreliable(figures: dict[str, float]) -> None:
+    if listed := faults(figures):
         warn(
             f"The posterior may be wrong: {', '.join(listed)}. It should have R-hat below "
             f"{MOST_R_HAT}, ESS above {LEAST_ESS} and no divergence. Raise draws, tune or chains."

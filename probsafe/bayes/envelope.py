@@ -1,4 +1,9 @@
-"""Lipschitz envelopes in PyTensor."""
+"""Lipschitz envelopes in PyTensor.
+
+    envelope(v)[i] = max over j of v[j] − (the least sum of gaps on a chain of pairs from j to i).
+
+A loop finds each best j, and the gradient then passes through v[j] alone.
+"""
 
 import zlib
 from pathlib import Path
@@ -8,9 +13,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from probsafe.bayes import kernels
+from probsafe.bayes.fast_path import teach_numba
 from probsafe.bayes.kernels import envelope_sources
 
 # PyTensor keeps compiled graphs on disk, and must not reuse them after the loop changes.
@@ -40,10 +45,5 @@ class _Sources(Op):
         return [[False, False] for _ in node.inputs]
 
 
-@register_funcify_default_op_cache_key(_Sources)
-def _compile(op: Op, **_: Any) -> tuple[Any, int]:
-    @numba_njit
-    def run(values: Any, first: Any, second: Any, gaps: Any) -> Any:
-        return envelope_sources(values, first, second, gaps)
-
-    return run, _VERSION
+#: Whether PyTensor can compile the envelope. If not, it calls `perform`.
+COMPILES = teach_numba(_Sources, envelope_sources, _VERSION)

@@ -1,4 +1,8 @@
-"""Functions of the covariates, from which the prior builds its curves. Bins play no part."""
+"""Functions of the covariates, from which the prior builds its curves. Bins play no part.
+
+A numeric covariate, mapped to t in [0, 1], gives the line t and the waves (2 / k)^decay cos(πkt),
+for k = 2, 3, .... A text covariate gives one indicator for each level. Each is centred over cases.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -9,69 +13,112 @@ from criteria.protocol import Array
 from probsafe._support.values import sorted_codes
 from probsafe.study import Cells
 
-_MOST_WAVES, _MOST_LEVELS, _MOST_INTERACTIONS = 24, 100, 64
+# These bound the sampler's work. What is finer is left to each cell's noise.
+_MOST_WAVES = 24
+_MOST_LEVELS = 100
+_MOST_INTERACTIONS = 64
+# Weights. A line rises by 2 over its range, so that it reaches ±1, and two levels differ as much.
+_LINE = 2.0
+_LEVEL = 2**0.5
+_WAVE = 0.5
+_INTERACTION = 0.5
+_ALONG_THE_RULE = 3.0
 
 
 class Block(NamedTuple):
-    """Features [cell, feature] whose weights are independent standard normals."""
+    """Features [cell, term] whose coefficients' standard deviation is in proportion to `weight`."""
 
     kind: str
     values: Array
-
-
-class _Axis(NamedTuple):
-    """One covariate's features, of which the first `slopes` do not curve, and their sizes."""
-
-    values: Array
-    sizes: Array
-    slopes: int
+    weight: float
+    terms: list[str]
 
 
 def blocks(cells: Cells, decay: float) -> list[Block]:
-    """A "level", each covariate's "slope" and "curve", and a "curve" for each pair of them.
-
-    A curve's cosines shrink with their frequency to the power `decay`.
-    """
+    """A "level", each covariate's "slope" and "curve", and a "curve" for each pair of them."""
     axes = [axis for name in cells.columns if (axis := _axis(cells, name, decay))]
-    found, share = [Block("level", np.ones((len(cells), 1)))], max(len(axes), 1) ** -0.5
+    listed = [Block("level", np.ones((len(cells), 1)), 1.0, ["level"])]
     for axis in axes:
-        slope, curve = np.split(share * axis.values * axis.sizes, [axis.slopes], axis=1)
-        found += [Block("slope", slope), Block("curve", curve)]
+        # The covariates share one variance between them.
+        for block in (axis.slope, axis.curve):
+            listed.append(block._replace(weight=block.weight / len(axes) ** 0.5))
     if len(axes) > 1:
-        # Today's rule mostly follows risk. A prior that doubted a trend along it would read that
-        # trend as an effect (Hahn, Murray and Carvalho 2020).
-        slopes = np.hstack([axis.values[:, : axis.slopes] for axis in axes])
-        along = np.linalg.lstsq(np.c_[slopes, np.ones(len(cells))], cells.baseline)[0][:-1]
-        found.append(Block("slope", 3 * slopes @ along[:, None] / (cells.shape[1] - 1)))
-    pairs = [(a, b, np.outer(a.sizes, b.sizes)) for a, b in combinations(axes, 2)]
-    sizes = np.sort(np.concatenate([np.zeros(1), *(own.ravel() for *_, own in pairs)]))[::-1]
-    least = sizes[: _MOST_INTERACTIONS + 1][-1] * (1 + 1e-9)
-    for first, second, size in pairs:
-        i, j = np.nonzero(size > least)
-        products = first.values[:, i] * second.values[:, j] * size[i, j]
-        found.append(Block("curve", 0.5 * products / len(pairs) ** 0.5))
-    return [block for block in found if block.values.size]
+        listed.append(_along_the_rule(cells, axes))
+        listed += _interactions(axes)
+    return [block for block in listed if block.values.size]
 
 
 def spacing(cells: Cells) -> float:
     """The distance between neighbours on the finest numeric covariate, as a share of its range."""
-    levels = [len(np.unique(own)) for own in cells.columns.values() if own.dtype != object]
+    levels = [len(np.unique(column)) for column in cells.columns.values() if column.dtype != object]
     return 1 / (max([2, *levels]) - 1)
 
 
+class _Axis(NamedTuple):
+    """One covariate's features. `sizes` [term] ranks them, for choosing among interactions."""
+
+    slope: Block
+    curve: Block
+    sizes: Array
+
+    @property
+    def weighted(self) -> Array:
+        return np.c_[self.slope.weight * self.slope.values, self.curve.weight * self.curve.values]
+
+    @property
+    def terms(self) -> list[str]:
+        return self.slope.terms + self.curve.terms
+
+
 def _axis(cells: Cells, name: str, decay: float) -> _Axis | None:
-    """A line and cosines, or for text one feature a level."""
     values = cells.means[name]
     levels, codes = sorted_codes(cells.columns[name])
-    if len(levels) == 1 or (values.dtype == object and len(levels) > _MOST_LEVELS):
+    is_text = values.dtype == object
+    if len(levels) == 1 or (is_text and len(levels) > _MOST_LEVELS):
         return None
-    if values.dtype == object:
-        features, slopes = 2**0.5 * np.eye(len(levels))[codes], len(levels)
-        sizes = np.ones(slopes)
-    else:
-        start = float(cells.columns[name].min())
-        place = (values - start) / (float(cells.upper_edges.get(name, values).max()) - start)
-        waves = np.arange(2, min(len(levels), _MOST_WAVES + 2))
-        features, slopes = np.c_[2 * place, np.cos(np.pi * np.outer(place, waves))], 1
-        sizes = np.r_[1, 0.5 * (2 / waves) ** decay]
-    return _Axis(features - np.average(features, axis=0, weights=cells.sizes), sizes, slopes)
+
+    def centred(features: Array) -> Array:
+        return features - np.average(features, axis=0, weights=cells.sizes)
+
+    if is_text:
+        indicators = centred(np.eye(len(levels))[codes])
+        slope = Block("slope", indicators, _LEVEL, [f"{name} = {level}" for level in levels])
+        return _Axis(slope, Block("curve", indicators[:, :0], _WAVE, []), np.ones(len(levels)))
+    start = float(cells.columns[name].min())
+    end = float(cells.upper_edges.get(name, values).max())
+    place = (values - start) / (end - start)
+    frequencies = np.arange(2, min(len(levels), _MOST_WAVES + 2))
+    heights = (2 / frequencies) ** decay
+    waves = centred(heights * np.cos(np.pi * np.outer(place, frequencies)))
+    return _Axis(
+        Block("slope", centred(place[:, None]), _LINE, [name]),
+        Block("curve", waves, _WAVE, [f"{name}, wave {k}" for k in frequencies]),
+        np.r_[1, _WAVE * heights],
+    )
+
+
+def _along_the_rule(cells: Cells, axes: list[_Axis]) -> Block:
+    """The linear fit to today's action.
+
+    Today's rule mostly follows risk. A prior that doubted a trend along it would read that trend as
+    an effect (Hahn, Murray and Carvalho 2020).
+    """
+    slopes = np.hstack([axis.slope.values for axis in axes])
+    fit = np.linalg.lstsq(np.c_[slopes, np.ones(len(cells))], cells.baseline)[0][:-1]
+    along = slopes @ fit[:, None] / (cells.shape[1] - 1)
+    return Block("slope", along, _ALONG_THE_RULE, ["today's rule"])
+
+
+def _interactions(axes: list[_Axis]) -> list[Block]:
+    """The largest products of two covariates' features. Ties at the limit are all left out."""
+    pairs = list(combinations(axes, 2))
+    sizes = [np.outer(first.sizes, second.sizes) for first, second in pairs]
+    descending = np.sort(np.concatenate([np.zeros(1), *map(np.ravel, sizes)]))[::-1]
+    least = descending[: _MOST_INTERACTIONS + 1][-1] * (1 + 1e-9)
+    listed = []
+    for (first, second), size in zip(pairs, sizes, strict=True):
+        left, right = np.nonzero(size > least)
+        products = first.weighted[:, left] * second.weighted[:, right]
+        terms = [f"{first.terms[i]} × {second.terms[j]}" for i, j in zip(left, right, strict=True)]
+        listed.append(Block("curve", products, _INTERACTION / len(pairs) ** 0.5, terms))
+    return listed

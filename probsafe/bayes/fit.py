@@ -1,38 +1,44 @@
-"""Draws of the effects, and their labelled form."""
+"""Draws of the worlds, and what follows from them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.bayes.containers import container
 from probsafe.bayes.influence import conflict, prior_share
-from probsafe.bayes.observations import Observations, draw_fractional, log_likelihood
-from probsafe.models.base import DRAW_ROUNDING, ModelClass, name_of
-from probsafe.models.evidence import Draws
-from probsafe.models.linear_family import LinearFamily
+from probsafe.bayes.labels import DIMS, coords_of, described, effect_name, term_names
+from probsafe.bayes.observations import Observations
+from probsafe.bayes.robust import bounds_given
+from probsafe.bayes.variables import Variable
+from probsafe.identify.evidence import Draws
+from probsafe.models.base import ModelClass
+from probsafe.remarks.posterior import BeliefConflict, DrawsDropped, FewDrawsLeft, PriorConflict
 from probsafe.study import OutcomeCells
 
-DIMS = {
-    "effect": ("outcome", "cell", "action"),
-    "mean": ("outcome", "cell", "action"),
-    "control_mean": ("outcome", "cell"),
-    "coefficients": ("term",),
-    "events": ("observation",),
-}
+Caution = BeliefConflict | DrawsDropped | FewDrawsLeft | PriorConflict
 
 
 @dataclass(eq=False)
 class Fit:
-    """`variables` are in the outcomes' own units, as [chain, draw, ...]."""
+    """`variables` are in the outcomes' own units, as [chain, draw, ...].
+
+    Attributes
+    ----------
+    free
+        Which of them are the prior's free variables. A user's draws have none.
+    noted
+        What was found on the way to these draws.
+    """
 
     views: Sequence[OutcomeCells]
     models: Sequence[ModelClass]
     variables: dict[str, Array]
     idata: Any = None
+    free: Sequence[Variable] = ()
+    noted: list[Caution] = field(default_factory=list)
 
     def _flat(self, name: str) -> Array:
         return self.variables[name].reshape(-1, *self.variables[name].shape[2:])
@@ -40,144 +46,98 @@ class Fit:
     @cached_property
     def effect(self) -> Array:
         """As [draw, outcome, cell, action]."""
-        return self._flat("effect" if self.views[0].has_control else "mean")
+        return self._flat(effect_name(self.views[0]))
 
     @cached_property
     def control(self) -> Array:
         """As [draw, outcome, cell]; 0 without a control arm."""
-        has_control = self.views[0].has_control
-        return self._flat("control_mean") if has_control else np.zeros(self.effect.shape[:-1])
+        if self.views[0].has_control:
+            return self._flat("control_mean")
+        return np.zeros(self.effect.shape[:-1])
 
-    def _by_outcome(self) -> Iterator[tuple[ModelClass, OutcomeCells, Draws]]:
-        ends = np.cumsum([0, *map(len, term_names(self.views, self.models))])
-        for index, (model, cells) in enumerate(zip(self.models, self.views, strict=True)):
-            control, coefficients = self.control[:, index, :, None], None
-            if "coefficients" in self.variables:
-                coefficients = self._flat("coefficients")[:, ends[index] : ends[index + 1]]
-            limits = cells.outcome.low - control, cells.outcome.high - control
-            yield model, cells, Draws(self.effect[:, index], limits, coefficients)
+    def worlds(self, outcome: int) -> Array:
+        """One outcome's draws [draw, world], in the layout of its samples."""
+        parts = [self.effect[:, outcome].reshape(len(self.effect), -1)]
+        if self.views[0].has_control:
+            parts.append(self.control[:, outcome])
+        if "shift" in self.variables:
+            parts.append(self._flat("shift")[:, outcome])
+        return np.hstack(parts)
+
+    @cached_property
+    def observations(self) -> list[Observations]:
+        return [Observations(cells) for cells in self.views]
+
+    def rates(self) -> list[Array]:
+        """For each outcome, the expected rates [draw, observation]."""
+        if "event_rate" in self.variables:
+            stops = np.cumsum([len(each.means) for each in self.observations])
+            return np.split(self._flat("event_rate"), stops[:-1], axis=1)
+        return [
+            each.as_rate(self.worlds(outcome) @ each.matrix.T)
+            for outcome, each in enumerate(self.observations)
+        ]
+
+    def draws_of(self, outcome: int) -> Draws:
+        """One outcome's draws, as its model class takes them."""
+        coefficients = None
+        if "coefficients" in self.variables:
+            starts = np.cumsum([0, *map(len, term_names(self.views, self.models))])
+            coefficients = self._flat("coefficients")[:, starts[outcome] : starts[outcome + 1]]
+        control = self.control[:, outcome, :, None]
+        values = self.views[outcome].outcome
+        limits = values.low - control, values.high - control
+        return Draws(self.effect[:, outcome], limits, coefficients)
 
     @cached_property
     def extended(self) -> tuple[Array, Array]:
         """What the class allows given each draw's identified part, shaped like `effect`."""
-        ends = [model.bounds_given(cells, draws) for model, cells, draws in self._by_outcome()]
-        seen = self.views[0].estimated
-        low, high = (
-            np.where(seen, self.effect, np.stack(end, 1)) for end in zip(*ends, strict=True)
-        )
+        by_outcome = zip(self.models, self.observations, self.rates(), strict=True)
+        ends = [
+            bounds_given(model, observations, self.draws_of(outcome), self.worlds(outcome), rates)
+            for outcome, (model, observations, rates) in enumerate(by_outcome)
+        ]
+        low, high = np.stack(ends, axis=2)
         return low, high
 
-    def check_membership(self) -> None:
-        for model, cells, draws in self._by_outcome():
-            rounding, effect = DRAW_ROUNDING * cells.outcome.scale, draws.effect
-            if cells.has_control:
-                effect = np.concatenate([effect, 0 * effect[..., :1]], axis=2)
-            inside = (effect >= draws.limits[0] - rounding) & (effect <= draws.limits[1] + rounding)
-            if inside.all():
-                reason = model.violation(cells, draws)
-            else:
-                draw, cell, _ = np.argwhere(~inside)[0]
-                where = cells.describe(cell)
-                reason = f"draw {draw} puts a mean outside the outcome's range at {where}"
-            if reason:
-                raise ValueError(
-                    f"The draws leave the model class {name_of(model)} of "
-                    f"{cells.outcome.name!r}: {reason}."
-                )
-
     @cached_property
-    def _observations(self) -> list[Observations]:
-        return [Observations(cells) for cells in self.views]
-
-    def _rates(self) -> list[Array]:
-        """For each outcome, the rates [draw, observation]."""
-        return [
-            own.rates(self.effect[:, index], self.control[:, index])
-            for index, own in enumerate(self._observations)
-        ]
-
-    @cached_property
-    def _counts(self) -> tuple[Array, Array]:
-        """Each observation's events and trials."""
-        kind = np.int64 if all(cells.outcome.counts_events for cells in self.views) else float
-        events, trials = np.hstack([(own.events, own.trials) for own in self._observations])
-        return events.astype(kind), trials.astype(kind)
-
-    def _by_chain(self, values: Array) -> Array:
-        return values.reshape(*next(iter(self.variables.values())).shape[:2], -1)
-
-    @cached_property
-    def conflicts(self) -> list[str]:
+    def conflicts(self) -> list[PriorConflict]:
         """For each outcome whose data the draws miss by more than chance, where they do."""
-        return list(filter(None, map(conflict, self._observations, self._rates())))
+        return [each for each in map(conflict, self.observations, self.rates()) if each]
+
+    @property
+    def remarks(self) -> list[Caution]:
+        """All that a reader of these draws should be told."""
+        return [*self.noted, *self.conflicts]
 
     def prior_shares(self, gains: Mapping[str, Array]) -> dict[str, float]:
         """For each of `gains` [draw], the share of its variance that is the prior's."""
-        rates = np.hstack(self._rates())
-        return {name: prior_share(own, rates, self._counts[1]) for name, own in gains.items()}
+        rates = np.hstack(self.rates())
+        trials = np.concatenate([each.trials for each in self.observations])
+        return {name: prior_share(gain, rates, trials) for name, gain in gains.items()}
 
-    def dataset(self, variables: dict[str, Array]) -> Any:
+    @cached_property
+    def coords(self) -> dict[str, Any]:
+        coords = coords_of(self.views, self.models)
+        for variable in self.free:
+            coords = {dim: list(labels) for dim, labels in variable.dims.items()} | coords
+        return coords
+
+    def dataset(self, variables: Mapping[str, Array]) -> Any:
+        """`variables` [chain, draw, ...] with their labels."""
         import xarray
 
-        arrays = {
-            name: (("chain", "draw", *DIMS.get(name, ())), v) for name, v in variables.items()
-        }
-        data, coords = xarray.Dataset(arrays), coords_of(self.views, self.models)
-        return data.assign_coords(
-            {name: coords.get(name, np.arange(size)) for name, size in data.sizes.items()}
+        dims = DIMS | {variable.name: tuple(variable.dims) for variable in self.free}
+        draws = xarray.Dataset(
+            {name: (("chain", "draw", *dims.get(name, ())), variables[name]) for name in variables}
         )
+        labels = {dim: self.coords.get(dim, np.arange(size)) for dim, size in draws.sizes.items()}
+        return draws.assign_coords(labels)
 
-    def predictive(self, rng: np.random.Generator) -> Any:
-        trials, rates = self._counts[1], self._by_chain(np.hstack(self._rates()))
-        whole = trials.dtype.kind == "i"
-        events = rng.binomial(trials, rates) if whole else draw_fractional(trials, rates, rng)
-        return self.dataset({"events": events})
-
-    def labelled(self, stats: dict[str, Array], prior: "Fit | None", seed: int | None) -> Any:
-        """ArviZ's container. With `prior` it holds the predictive groups too."""
-        import xarray
-
-        labels = {"observation": coords_of(self.views, self.models)["observation"]}
-        events, trials = self._counts
-        pointwise = self._by_chain(log_likelihood(events, trials, np.hstack(self._rates())))
-        groups = {
-            "posterior": self.dataset(self.variables),
-            "sample_stats": self.dataset(stats),
-            "log_likelihood": self.dataset({"events": pointwise}),
-            "observed_data": xarray.Dataset({"events": ("observation", events)}, labels),
-            "constant_data": xarray.Dataset({"trials": ("observation", trials)}, labels),
-        }
-        if prior is not None:
-            rng = np.random.default_rng(seed)
-            groups["prior"] = prior.dataset(prior.variables)
-            groups["prior_predictive"] = prior.predictive(rng)
-            groups["posterior_predictive"] = self.predictive(rng)
-        return container(groups)
-
-
-def term_names(
-    views: Sequence[OutcomeCells], models: Sequence[ModelClass]
-) -> list[tuple[str, ...]]:
-    """For each outcome, the names of its class's coefficients, if it has any."""
-    return [
-        model.terms(cells)[1] if isinstance(model, LinearFamily) and model.clips else ()
-        for cells, model in zip(views, models, strict=True)
-    ]
-
-
-def coords_of(views: Sequence[OutcomeCells], models: Sequence[ModelClass]) -> dict[str, Any]:
-    """The labels of the draws' dimensions."""
-    cells, names = views[0], [view.outcome.name for view in views]
-    alike = len(set(map(type, cells.actions))) == 1
-    coords: dict[str, Any] = {
-        "outcome": names,
-        "cell": np.arange(len(cells)),
-        "action": list(cells.actions if alike else map(str, cells.actions)),
-        "observation": [label for view in views for label in Observations(view).labels()],
-        "term": [
-            f"{name}, {term}"
-            for name, terms in zip(names, term_names(views, models), strict=True)
-            for term in terms
-        ],
-    }
-    return {name: labels for name, labels in coords.items() if len(labels)}
+    def labelled_draws(self) -> Any:
+        """All the variables, with each action's `difference` from today's."""
+        cells = self.views[0]
+        name = effect_name(cells)
+        effect = self.variables[name]
+        first = {"difference": effect - effect[..., cells.today][..., None]}
+        return described(self.dataset(first | self.variables), cells)

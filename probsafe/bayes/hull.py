@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.models.polytope import LinearProgram, Polytope
-from probsafe.models.region import Region
+from probsafe.identify.polytope import LinearProgram, Polytope
+from probsafe.identify.region import Region
 
-# Widths, as shares of the outcome's scale and of a restriction's own width, that count as none.
-_NO_WIDTH, _NO_ROOM = 1e-10, 1e-7
+# A width that counts as none, as a share of the outcome's scale.
+_NO_WIDTH = 1e-10
+# The same for the room within a restriction, as a share of its width.
+_NO_ROOM = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +62,14 @@ def _merged(polytope: Polytope) -> tuple[Any, Array, Array]:
 
     rows = sparse.vstack([polytope.rows, sparse.identity(len(polytope.low))], format="csr")
     ends = np.c_[np.r_[polytope.row_low, polytope.low], np.r_[polytope.row_high, polytope.high]]
+    # Rows are equal, or opposite, if their products with random vectors are.
     keys = rows @ np.random.default_rng(0).normal(size=(rows.shape[1], 2))
     turned = keys[:, 0] < 0
-    ends[turned], keys[turned] = -ends[turned, ::-1], -keys[turned]
+    ends[turned] = -ends[turned, ::-1]
+    keys[turned] = -keys[turned]
     _, first, same = np.unique(keys.round(11), axis=0, return_index=True, return_inverse=True)
-    low, high = np.full((2, len(first)), [[-np.inf], [np.inf]])
+    low = np.full(len(first), -np.inf)
+    high = np.full(len(first), np.inf)
     np.maximum.at(low, same.ravel(), ends[:, 0])
     np.minimum.at(high, same.ravel(), ends[:, 1])
     kept = (np.isfinite(low) | np.isfinite(high)) & keys[first].any(axis=1)
@@ -75,12 +80,16 @@ def _merged(polytope: Polytope) -> tuple[Any, Array, Array]:
 def _inside(rows: Any, low: Array, high: Array) -> tuple[Array, Array]:
     """A member, and which rows every member meets with equality.
 
-    If no member keeps clear of all walls, the program's prices name some that none can leave.
+        maximise t in [0, 1]   subject to   low + t margin <= rows @ v <= high − t margin,
+
+    where a row's margin is half its width, and at most 1. If t = 0, no member keeps clear of all
+    walls, and the program's prices name some that none can leave. Those lose their margin.
     """
     from scipy import sparse
 
-    equal, size = high - low < _NO_WIDTH, rows.shape[1]
-    low, high = low.copy(), np.maximum(low, high)
+    equal = high - low < _NO_WIDTH
+    size = rows.shape[1]
+    high = np.maximum(low, high)
     while True:
         margin = (np.minimum((high - low) / 2, 1) * ~equal)[:, None]
         free = np.full(len(low), np.inf)
@@ -93,9 +102,9 @@ def _inside(rows: Any, low: Array, high: Array) -> tuple[Array, Array]:
                 np.r_[free, high],
             )
         )
-        found = program.minimize(-np.eye(1, size + 1, size)[0])
-        assert found is not None  # The margin is at most 1.
+        solution = program.minimize(-np.eye(1, size + 1, size)[0])
+        assert solution is not None  # The margin is at most 1.
         tight = (np.abs(program.prices()) > _NO_ROOM).reshape(2, -1).any(axis=0) & ~equal
-        if found[-1] > _NO_ROOM or not tight.any():
-            return found[:-1], equal
+        if solution[-1] > _NO_ROOM or not tight.any():
+            return solution[:-1], equal
         equal |= tight

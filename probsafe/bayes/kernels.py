@@ -8,7 +8,7 @@ from numba import njit
 
 from criteria.protocol import Array
 
-_MOST_BOUNCES = 100_000
+_MOST_REFLECTIONS = 100_000
 
 
 def _compiled(function: Any) -> Any:
@@ -23,59 +23,77 @@ def _compiled(function: Any) -> Any:
 def envelope_sources(
     values: Array, first: Array, second: Array, gaps: Array
 ) -> tuple[Array, Array]:
-    """For each of `values`: which one lifts it most through a chain of pairs, and from how far."""
-    source, drop = np.empty(len(values), np.int64), np.empty(len(values))
+    """For each of `values`: which one lifts it most through a chain of pairs, and from how far.
+
+    It is Bellman and Ford's shortest paths. Each round goes through the pairs and back, so a line
+    of cells needs only one.
+    """
+    source = np.empty(len(values), np.int64)
+    drop = np.empty(len(values))
     for entry in range(len(values)):
-        source[entry], drop[entry] = entry, 0
+        source[entry] = entry
+        drop[entry] = 0
     changed = True
     while changed:
         changed = False
         for step in range(2 * len(gaps)):
             if step < len(gaps):
-                pair, giver, taker = step, first[step], second[step]
+                pair = step
+                giver = first[pair]
+                taker = second[pair]
             else:
                 pair = 2 * len(gaps) - 1 - step
-                giver, taker = second[pair], first[pair]
-            far = drop[giver] + gaps[pair]
-            if values[source[giver]] - far > values[source[taker]] - drop[taker]:
-                source[taker], drop[taker], changed = source[giver], far, True
+                giver = second[pair]
+                taker = first[pair]
+            distance = drop[giver] + gaps[pair]
+            if values[source[giver]] - distance > values[source[taker]] - drop[taker]:
+                source[taker] = source[giver]
+                drop[taker] = distance
+                changed = True
     return source, drop
 
 
 @_compiled
-def bounce(
-    x: Array, velocity: Array, rows: Array, angles: Array, low: Array, high: Array, time: float
+def move_between_walls(
+    x: Array, velocity: Array, rows: Array, cosines: Array, low: Array, high: Array, time: float
 ) -> bool:
-    """Swing `x` and `velocity` around 0 for `time`, off walls (Pakman and Paninski 2014).
+    """Move `x` and `velocity` in place along x cos t + v sin t for `time`, reflecting at walls.
 
-    `rows` have length 1, and `angles` are their products. It returns whether the time ran out
-    before the limit on bounces did.
+    `rows` have length 1, and `cosines` are their products. It returns whether the time ran out
+    before the limit on reflections did.
     """
-    at, speed = rows @ x, rows @ velocity
-    for _ in range(_MOST_BOUNCES):
-        soonest, wall = time, -1
-        for i in range(len(at)):
-            for sign, limit in ((1.0, high[i]), (-1.0, -low[i])):
-                place, outward = sign * at[i], sign * speed[i]
+    at = rows @ x
+    speed = rows @ velocity
+    for _ in range(_MOST_REFLECTIONS):
+        soonest = time
+        wall = -1
+        for row in range(len(at)):
+            for sign, limit in ((1.0, high[row]), (-1.0, -low[row])):
+                place = sign * at[row]
+                outward = sign * speed[row]
+                # A bound without trigonometry rules out most walls.
                 if place + (max(outward, 0) + max(-place, 0) * soonest / 2) * soonest < limit:
                     continue
-                swing = math.hypot(place, outward)
-                if swing > limit:
-                    hit = math.atan2(outward, place) - math.acos(max(limit / swing, -1))
+                # place cos t + outward sin t = amplitude cos(t − phase), which rises to the limit.
+                amplitude = math.hypot(place, outward)
+                if amplitude > limit:
+                    hit = math.atan2(outward, place) - math.acos(max(limit / amplitude, -1))
                     hit = max(hit, 0) if outward > 0 else hit + 2 * math.pi
                     if hit < soonest:
-                        soonest, wall = hit, i
-        cos, sin = math.cos(soonest), math.sin(soonest)
+                        soonest = hit
+                        wall = row
+        cos = math.cos(soonest)
+        sin = math.sin(soonest)
         for places, speeds in ((x, velocity), (at, speed)):
             for i in range(len(places)):
-                places[i], speeds[i] = (
-                    places[i] * cos + speeds[i] * sin,
-                    speeds[i] * cos - places[i] * sin,
-                )
+                place = places[i]
+                places[i] = place * cos + speeds[i] * sin
+                speeds[i] = speeds[i] * cos - place * sin
         if wall < 0:
             return True
-        time, push = time - soonest, 2 * speed[wall]
-        for speeds, direction in ((velocity, rows[wall]), (speed, angles[wall])):
+        time -= soonest
+        reversal = 2 * speed[wall]
+        for speeds, normal in ((velocity, rows[wall]), (speed, cosines[wall])):
             for i in range(len(speeds)):
-                speeds[i] -= push * direction[i]
+                speeds[i] -= reversal * normal[i]
     return False

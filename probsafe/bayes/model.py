@@ -1,4 +1,4 @@
-"""The PyMC model: standard normals, a map from them into the model class, and the likelihood."""
+"""The PyMC model: the prior's named variables, the map into the model class, and the likelihood."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,104 +6,88 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
 
-from probsafe.bayes.billiard import point_within
-from probsafe.bayes.envelope import envelope
-from probsafe.bayes.observations import LEAST_RATE, draw_fractional
-from probsafe.bayes.parameters import Arrays, Limits, Parameters
-from probsafe.models.plans import LinearPlan
+from probsafe.bayes.arrays import Arrays, Limits
+from probsafe.bayes.graph import control_of, latent, log_kernel, member, rates
+from probsafe.bayes.labels import DIMS, effect_name
+from probsafe.bayes.observations import Observations, all_counts, draw_fractional
+from probsafe.bayes.parameters import Parameters
+from probsafe.bayes.variables import Variable
+from probsafe.identify.plans import LinearPlan
+from probsafe.study import Cells
+
+# In the sampler's z, room for the rounding of a draw that has been through its named variables.
+_AT_A_WALL = 1e-6
+_within_the_class = CheckAndRaise(
+    ValueError,
+    "This draw lies outside the model class. The class is a Potential, which PyMC's forward "
+    "sampling ignores. Take the prior's draws from PosteriorExpectedUtility(predictive=True).",
+)
 
 
-class Latent(NamedTuple):
-    """One outcome's free variables, and the Gaussian's values at them."""
+class Model(pm.Model):
+    """A PyMC model that prints its priors."""
 
-    shared: Any
-    own: Any
-    values: Any
+    summary = ""
+
+    def __str__(self) -> str:
+        return self.summary
+
+    __repr__ = __str__
+
+
+class _Outcome(NamedTuple):
+    effect: Any
+    control: Any
     coefficients: Any
+    shifts: Any
+    rates: Any
 
 
-def latent(data: Arrays, suffix: str = "") -> Latent:
-    """Add one outcome's base prior to the open model."""
-    shared = pm.Normal(f"shared_z{suffix}", shape=data.loadings.shape[1])
-    own = pm.Normal(f"own_z{suffix}", pt.dot(data.centring, shared))
-    wanted = data.coefficient_offset + pt.dot(data.coefficient_loadings, shared)
-    coefficients = pt.clip(wanted, -data.most, data.most)
-    values = data.offset + pt.dot(data.loadings, shared) + pt.dot(data.basis, coefficients)
-    values = pt.inc_subtensor(values[data.own_value], data.own_loading * own[data.own_z])
-    return Latent(shared, own, values, coefficients)
-
-
-def member(values: Any, data: Arrays, limits: Limits) -> tuple[Any, Any]:
-    """Each entry's effect and control mean. With pairs, `extended` gives the unobserved effects.
-
-    Clipping a Lipschitz function between the envelopes of its limits keeps it one.
-    """
-    low, high, pairs = limits.low, limits.high, (data.first, data.second, data.gaps)
-    control = data.has_control * _clip(
-        values[data.control_value], low, high, limits.control_softness
-    )
-    middle = _nearly(values[data.entry_value], data.muted, pairs)
-    floor, ceiling = envelope(low - control, *pairs), -envelope(control - high, *pairs)
-    return _clip(middle, floor, ceiling, limits.softness), control
-
-
-def _nearly(wanted: Any, muted: Any, pairs: Sequence[Any]) -> Any:
-    """Midway between the upper and the lower envelope (McShane 1934), less the `muted` entries.
-
-    It keeps to the pairs' gaps, and is `wanted` itself if that does.
-    """
-    return (envelope(wanted - muted, *pairs) - envelope(-wanted - muted, *pairs)) / 2
-
-
-def rates(effect: Any, control: Any, data: Arrays, limits: Limits) -> Any:
-    mean = (control - limits.low)[data.entry] + data.treated * effect[data.entry]
-    return pt.clip(mean / (limits.high - limits.low)[data.entry], LEAST_RATE, 1 - LEAST_RATE)
-
-
-def log_kernel(events: Any, trials: Any, rate: Any) -> Any:
-    """The binomial's log density, less its constant."""
-    return events * pt.log(rate) + (trials - events) * pt.log1p(-rate)
-
-
-def _clip(value: Any, low: Any, high: Any, softness: Any) -> Any:
-    lift, cut = pt.softplus((low - value) / softness), pt.softplus((value - high) / softness)
-    return value + softness * (lift - cut)
-
-
-def extended(wanted: Any, floor: Any, ceiling: Any, share: Any, *pairs: Any) -> Any:
-    """A member between `floor` and `ceiling`, which meet at the observed entries.
-
-    It lies near `wanted`, or a `share` of the way up where that is not negative.
-    """
-    least, most = envelope(floor, *pairs), -envelope(-ceiling, *pairs)
-    near = pt.clip(_nearly(wanted, 0, pairs), least, most)
-    return pt.where(share < 0, near, least + share * (most - least))
-
-
-def build_model(outcomes: Sequence[Parameters], coords: dict[str, Any]) -> pm.Model:
+def build_model(outcomes: Sequence[Parameters], coords: dict[str, Any], summary: str) -> Model:
     cells = outcomes[0].observations.cells
-    with pm.Model(coords=coords, check_bounds=False) as model:
-        parts = [_outcome(model, own, f"_{index}") for index, own in enumerate(outcomes)]
-        effects, controls, coefficients, by_outcome = zip(*parts, strict=True)
-        name = "effect" if cells.has_control else "mean"
-        pm.Deterministic(name, pt.stack(effects), dims=("outcome", "cell", "action"))
-        if cells.has_control:
-            pm.Deterministic("control_mean", pt.stack(controls), dims=("outcome", "cell"))
-        if linear := [own for own in coefficients if own is not None]:
-            pm.Deterministic("coefficients", pt.concatenate(linear), dims="term")
-        events, trials = np.hstack([(own.arrays.events, own.arrays.trials) for own in outcomes])
-        rate = pt.concatenate(by_outcome)
-        if all(own.observations.cells.outcome.counts_events for own in outcomes):
-            counts = pm.Data("event_counts", events.astype(np.int64))
-            pm.Binomial(
-                "events", trials.astype(np.int64), rate, observed=counts, dims="observation"
-            )
-        else:
-            counts = pm.Data("event_counts", events)
-            functions = {"logp": _log_quasi, "random": draw_fractional}
-            pm.CustomDist("events", trials, rate, **functions, observed=counts, dims="observation")
+    with Model(coords=coords, check_bounds=False) as model:
+        parts = [_outcome(model, outcome) for outcome in outcomes]
+        add_effects(
+            cells,
+            pt.stack([part.effect for part in parts]),
+            pt.stack([part.control for part in parts]),
+        )
+        if linear := [part.coefficients for part in parts if part.coefficients is not None]:
+            _named("coefficients", pt.concatenate(linear))
+        if "period" in coords:
+            _named("shift", pt.stack([part.shifts for part in parts]))
+        add_likelihood(
+            [outcome.observations for outcome in outcomes],
+            pt.concatenate([part.rates for part in parts]),
+        )
+    model.summary = summary
     return model
+
+
+def _named(name: str, value: Any) -> Any:
+    return pm.Deterministic(name, value, dims=DIMS[name])
+
+
+def add_effects(cells: Cells, effect: Any, control: Any) -> None:
+    """Name the effects [outcome, cell, action], their differences, and any control means."""
+    effect = _named(effect_name(cells), effect)
+    todays = (effect * cells.today).sum(axis=2, keepdims=True)
+    _named("difference", effect - todays)
+    if cells.has_control:
+        _named("control_mean", control)
+
+
+def add_likelihood(outcomes: list[Observations], rate: Any) -> None:
+    events, trials = all_counts(outcomes)
+    rate = _named("event_rate", rate)
+    counts = pm.Data("event_counts", events)
+    if events.dtype.kind == "i":
+        pm.Binomial("events", trials, rate, observed=counts, dims="observation")
+    else:
+        functions = {"logp": _log_quasi, "random": draw_fractional, "class_name": "QuasiBinomial"}
+        pm.CustomDist("events", trials, rate, **functions, observed=counts, dims="observation")
 
 
 def _log_quasi(events: Any, trials: Any, rate: Any) -> Any:
@@ -111,38 +95,85 @@ def _log_quasi(events: Any, trials: Any, rate: Any) -> Any:
     return ways + log_kernel(events, trials, rate)
 
 
-def _outcome(model: pm.Model, outcome: Parameters, suffix: str) -> tuple[Any, Any, Any, Any]:
-    """The effects, the control means, any coefficients, and the observations' rates."""
-    data, cells = Arrays(*map(pt.as_tensor_variable, outcome.arrays)), outcome.observations.cells
-    part, limits = latent(data, suffix), outcome.limits
+def _outcome(model: pm.Model, outcome: Parameters) -> _Outcome:
+    prior = outcome.prior
+    cells = outcome.observations.cells
+    data = Arrays(*map(pt.as_tensor_variable, outcome.arrays))
+    limits = Limits(*map(pt.as_tensor_variable, outcome.limits))
     rounded = Limits(*map(pt.as_tensor_variable, outcome.likelihood_limits))
-    effect, control = member(part.values, data, limits)
-    if (groups := outcome.groups) is not None:
-        share = pt.constant(-1.0)
-        if outcome.prior.uniform:
-            share = pm.Uniform(f"place{suffix}", shape=groups.max() + 1)[groups]
-        low, high = (pt.where(cells.observed.ravel(), effect, end - control) for end in limits[:2])
-        effect = extended(
-            part.values[data.entry_value], low, high, share, data.first, data.second, data.gaps
-        )
+    free = [_free_variable(model, variable) for variable in prior.coordinates.variables]
+    shared, local = _standardised(outcome, free)
+    part = latent(shared, local, data)
+
+    share = pt.constant(-1.0)
+    if prior.uniform and prior.groups is not None:
+        share = free[-1][prior.groups]
+    effect, control = member(part, data, limits, outcome.is_final, share)
+    if cells.has_control and prior.stated is None:
+        # The same values, from a graph that shows what they depend on.
+        pairs = zip(free, prior.coordinates.variables, strict=True)
+        of_trend = [_unless_an_effect(value, variable) for value, variable in pairs]
+        control = control_of(latent(*_standardised(outcome, of_trend), data), data, limits)
     if outcome.walls:
-        _keep_within_the_walls(model, outcome, part.shared, suffix)
-    return (
+        effect = _within_the_class(effect, _keep_within_the_walls(outcome, shared))
+    return _Outcome(
         effect.reshape(cells.shape),
         control[:: cells.shape[1]],
-        part.coefficients if isinstance(outcome.prior.plan, LinearPlan) else None,
-        rates(*member(part.values, data, rounded), data, rounded),
+        part.coefficients if isinstance(prior.plan, LinearPlan) else None,
+        part.values[outcome.shift_values],
+        rates(part, data, rounded),
     )
 
 
-def _keep_within_the_walls(model: pm.Model, outcome: Parameters, shared: Any, suffix: str) -> None:
-    walls, centre, spread = outcome.walls, outcome.centre[:-1], outcome.spread[:-1]
+def _unless_an_effect(value: Any, variable: Variable) -> Any:
+    return pt.zeros(variable.sd.shape) if variable.layer in ("common", "action") else value
+
+
+def _free_variable(model: pm.Model, variable: Variable) -> Any:
+    model.add_coords(
+        {dim: labels for dim, labels in variable.dims.items() if dim not in model.coords}
+    )
+    dims = tuple(variable.dims) or None
+    if variable.uniform:
+        low, high = map(_one_if_alike, variable.ends)
+        return pm.Uniform(variable.name, low, high, dims=dims)
+    return pm.Normal(variable.name, variable.mean, _one_if_alike(variable.sd), dims=dims)
+
+
+def _one_if_alike(values: Any) -> Any:
+    """PyMC prints a number, but not an array."""
+    return np.min(values) if np.ptp(values) == 0 else values
+
+
+def _standardised(outcome: Parameters, free: list[Any]) -> tuple[Any, Any]:
+    """The shared and the local z that `latent` reads."""
+    coordinates = outcome.prior.coordinates
+    pairs = zip(free, coordinates.variables, strict=True)
+    standard = pt.concatenate([((value - each.mean) / each.sd).ravel() for value, each in pairs])
+    shared = pt.concatenate(
+        [
+            standard[positions] if rotation is None else pt.dot(standard[positions], rotation)
+            for positions, rotation in coordinates.pieces
+            if len(positions) and (rotation is None or rotation.size)
+        ]
+    )
+    local = pt.zeros(1)
+    if coordinates.local.size:
+        by_cell = standard[coordinates.local.ravel()].reshape((*coordinates.local.shape, 1))
+        local = pt.concatenate([(by_cell * outcome.local_rotation).sum(axis=1).ravel(), local])
+    return pt.dot(shared, outcome.rotation), local
+
+
+def _keep_within_the_walls(outcome: Parameters, shared: Any) -> Any:
+    """Returns whether the draw is within them."""
+    walls = outcome.walls
     if walls is None or outcome.prior.uniform:
         raise ValueError(
             'For this class, extrapolate="uniform" is applied to the draws afterwards, and is no '
             "part of the PyMC model."
         )
     at = pt.dot(walls.rows, shared)
-    inside = pt.all((at >= walls.low) & (at <= walls.high))
-    pm.Potential(f"in_the_class{suffix}", pt.where(inside, 0.0, -np.inf))
-    model.set_initval(shared, centre + spread * point_within(walls.for_(centre, np.diag(spread))))
+    slack = _AT_A_WALL * np.linalg.norm(walls.rows, axis=1) + 1e-9 * outcome.observations.unit
+    inside = pt.all((at >= walls.low - slack) & (at <= walls.high + slack))
+    pm.Potential(f"{outcome.prior.prefix}in_the_class", pt.where(inside, 0.0, -np.inf))
+    return inside

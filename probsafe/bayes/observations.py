@@ -1,43 +1,113 @@
-"""The likelihood's data: one observation for each arm of each cell that has cases."""
+"""The likelihood's data: one observation for each sample in which the outcome was seen."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from criteria.protocol import Array
 from probsafe.study import OutcomeCells
-from probsafe.study.outcome import CONTROL, TREATED
+from probsafe.study.samples import CONTROL_ARM, Samples
 
 # A limit further from the values seen than this many times their range plays no part.
 _FAR = 30
-# An arm's own dispersion counts as much as the pooled one at this many cases, if it is not skewed.
+# A sample's dispersion counts as much as the pooled one at this many cases, if it is not skewed.
 _POOLED_CASES = 20
+# No case is taken to be more exact than this share of the outcome's scale.
+_LEAST_SD = 1e-3
+# With more, rounding would swamp the log likelihood's differences.
 _MOST_TRIALS = 1e13
 LEAST_RATE = 1e-12
 
 
+class NormalData(NamedTuple):
+    """`means` ~ Normal(`matrix` @ world, `errors`), each from one `cell`."""
+
+    matrix: Any
+    cell: Array
+    means: Array
+    errors: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """An arm's mean, as a share of the way between `ends`, is `events` out of `trials`.
+    """A sample's mean, as a share of the way between `ends`, is `events` out of `trials`.
 
-    A binary outcome is binomial. Any other is quasi-binomial (Wedderburn 1974), with as many trials
-    as give the arm's mean its variance. Far from the ends, that is a normal likelihood.
+        events ~ Binomial(trials, rate),    rate = (A · world − ends[0]) / span.
+
+    For a binary outcome, the trials are the cases. Any other is quasi-binomial (Wedderburn 1974):
+    trials = cases / dispersion, which gives the mean its variance. Far from the ends, that is a
+    normal likelihood. Cases that lack the outcome are left out; `missing.py` allows for them.
     """
 
     cells: OutcomeCells
 
+    @property
+    def samples(self) -> Samples:
+        return self.cells.outcome.samples
+
     @cached_property
     def seen(self) -> Array:
-        """Which arms [arm, cell] have cases. The observations are in this order."""
-        return self.cells.outcome.count > 0
+        """Which samples are observations."""
+        return self.samples.missing < 1
+
+    @cached_property
+    def matrix(self) -> Any:
+        return self.samples.matrix[np.flatnonzero(self.seen)]
+
+    @cached_property
+    def cell(self) -> Array:
+        return self.samples.cell[self.seen]
+
+    @cached_property
+    def action(self) -> Array:
+        return self.samples.action[self.seen]
+
+    @cached_property
+    def period(self) -> Array:
+        return self.samples.period[self.seen]
+
+    @cached_property
+    def means(self) -> Array:
+        return self.samples.mean[self.seen]
+
+    @cached_property
+    def _count(self) -> Array:
+        count = self._of_those_seen(self.samples.count)
+        return count.round() if self.cells.outcome.counts_events else count
+
+    def _of_those_seen(self, total: Array) -> Array:
+        return (total * (1 - self.samples.missing))[self.seen]
+
+    @cached_property
+    def has_missing(self) -> bool:
+        return bool(self.samples.missing.any())
+
+    @cached_property
+    def is_offset(self) -> Array:
+        """Which means are more than an entry's, by a period's shift or by missing outcomes."""
+        return (self.period < self.samples.periods - 1) | self.has_missing
+
+    @cached_property
+    def known(self) -> Array:
+        """Each entry's [cell, action] known value, or NaN."""
+        return np.broadcast_to(self.cells.outcome.known, self.cells.shape)
+
+    @cached_property
+    def anchored(self) -> Array:
+        """The entries [cell, action] from which the others are extrapolated."""
+        has_samples = np.bincount(self.samples.cell, minlength=len(self.cells)) > 0
+        return (self.cells.observed & has_samples[:, None]) | ~np.isnan(self.known)
 
     @cached_property
     def ends(self) -> tuple[float, float]:
         outcome = self.cells.outcome
-        (least, most), far = outcome.extremes, _FAR * outcome.scale
+        if self.has_missing:
+            return outcome.low, outcome.high
+        least, most = outcome.extremes
+        far = _FAR * outcome.scale
         return max(outcome.low, least - far), min(outcome.high, most + far)
 
     @cached_property
@@ -47,61 +117,67 @@ class Observations:
     def as_rate(self, mean: Any) -> Any:
         return np.clip((mean - self.ends[0]) / self.span, LEAST_RATE, 1 - LEAST_RATE)
 
-    @cached_property
-    def _n(self) -> Array:
-        return self.cells.outcome.count[self.seen]
-
-    @cached_property
-    def means(self) -> Array:
-        return self.cells.outcome.mean[self.seen]
+    def as_mean(self, rate: Any) -> Any:
+        return self.ends[0] + self.span * rate
 
     @cached_property
     def variance(self) -> float:
         """The variance of all cases, with one more at the far end of the values seen."""
-        outcome = self.cells.outcome
-        return float((outcome.centred_squares.sum() + outcome.scale**2) / (self._n.sum() + 1))
+        squares = self._of_those_seen(self.samples.centred_squares).sum()
+        return float((squares + self.cells.outcome.scale**2) / (self._count.sum() + 1))
 
     @cached_property
     def room(self) -> float:
         """How far the pooled mean lies from the nearer end, with two more cases away from it."""
         outcome = self.cells.outcome
         nearer = min(outcome.pooled - self.ends[0], self.ends[1] - outcome.pooled)
-        return float(min(max(nearer, 0) + 2 * outcome.scale / self._n.sum(), self.span / 2))
+        return float(min(max(nearer, 0) + 2 * outcome.scale / self._count.sum(), self.span / 2))
 
     @cached_property
     def unit(self) -> float:
         """The size of a large difference between means: a standard deviation, or the room."""
         return min(self.variance**0.5, self.room)
 
-    @cached_property
-    def _widest(self) -> Array:
-        """The variance of a two-valued outcome at each arm's mean, drawn toward the pooled one."""
-        weight = max(1, self.variance / self.room**2)
-        centre = np.clip(self.cells.outcome.pooled, *np.add(self.ends, [self.room, -self.room]))
-        rate = self.as_rate((self._n * self.means + weight * centre) / (self._n + weight))
+    def _two_valued_variance(self, mean: Array) -> Array:
+        """The variance of a case that lies at one end or the other, and has this mean."""
+        rate = self.as_rate(mean)
         return self.span**2 * rate * (1 - rate)
 
     @cached_property
-    def trials(self) -> Array:
-        outcome, n = self.cells.outcome, self._n
+    def _widest(self) -> Array:
+        """That variance at each mean, drawn toward the pooled one by about one event's cases."""
+        added_cases = max(1, self.variance / self.room**2)
+        low, high = self.ends
+        centre = np.clip(self.cells.outcome.pooled, low + self.room, high - self.room)
+        total = self._count * self.means + added_cases * centre
+        return self._two_valued_variance(total / (self._count + added_cases))
+
+    @cached_property
+    def _dispersion(self) -> Array:
+        """Each sample's variance over a two-valued outcome's, shrunk toward the pooled ratio."""
+        outcome = self.cells.outcome
+        count = self._count
         if outcome.two_valued:
-            return n / outcome.joint
-        rate, scatter = self.as_rate(self.means), outcome.scatter[self.seen]
-        possible = (n - 1) * self.span**2 * rate * (1 - rate)
-        if (n - 1).sum() >= _POOLED_CASES:
+            return np.ones(len(count))
+        scatter = self._of_those_seen(self.samples.scatter)
+        possible = (count - 1).clip(0) * self._two_valued_variance(self.means)
+        if (count - 1).sum() >= _POOLED_CASES:
             pooled = scatter.sum() / possible.sum()
         else:
             # Lone cases show their spread only by how they differ from their neighbours.
-            steps = np.diff(self.means) ** 2 / (1 / n[1:] + 1 / n[:-1])
-            pooled = (
-                min(steps.mean() if steps.any() else np.inf, self.variance) / self._widest.mean()
-            )
-        # A skewed outcome's own spread is noisy, and weights from it would drag the mean down.
-        skew_squared = n.sum() * (outcome.cubes.sum() / (scatter.sum() ** 1.5 or np.inf)) ** 2
-        prior = _POOLED_CASES * (1 + skew_squared / 2) * self._widest
-        least = (1e-3 * outcome.scale) ** 2 / self._widest
-        dispersion = np.maximum((scatter + prior * pooled) / (possible + prior), least)
-        return np.minimum(n / outcome.joint / np.minimum(dispersion, 1), _MOST_TRIALS)
+            steps = np.diff(self.means) ** 2 / (1 / count[1:] + 1 / count[:-1])
+            between = steps.mean() if steps.any() else np.inf
+            pooled = min(between, self.variance) / self._widest.mean()
+        # A skewed outcome's spread is noisy, and weights from it would drag the mean down.
+        cubes = self._of_those_seen(self.samples.cubes).sum()
+        skewness_squared = count.sum() * (cubes / (scatter.sum() ** 1.5 or np.inf)) ** 2
+        added = _POOLED_CASES * (1 + skewness_squared / 2) * self._widest
+        least = (_LEAST_SD * outcome.scale) ** 2 / self._widest
+        return np.minimum(np.maximum((scatter + added * pooled) / (possible + added), least), 1)
+
+    @cached_property
+    def trials(self) -> Array:
+        return np.minimum(self._count / self.cells.outcome.joint / self._dispersion, _MOST_TRIALS)
 
     @cached_property
     def events(self) -> Array:
@@ -109,20 +185,40 @@ class Observations:
         return events.round() if self.cells.outcome.counts_events else events
 
     @cached_property
-    def standard_errors(self) -> Array:
-        """The means' standard errors, for a normal approximation."""
-        return np.sqrt(self._widest / self.trials)
+    def approximation(self) -> NormalData:
+        """The likelihood's normal approximation."""
+        return NormalData(self.matrix, self.cell, self.means, np.sqrt(self._widest / self.trials))
+
+    def case_variance(self, mean: Array) -> Array:
+        """The variance of one new case whose expected outcome is `mean`."""
+        dispersion = np.average(self._dispersion, weights=self._count * self._widest)
+        return dispersion * self._two_valued_variance(mean)
 
     def labels(self) -> list[str]:
-        arms = {CONTROL: ", control", TREATED: ", treated" if self.cells.has_control else ""}
-        name = self.cells.outcome.name
-        return [f"{name}, cell {cell}{arms[arm]}" for arm, cell in np.argwhere(self.seen)]
+        """Each names its action and its period only where the cell does not imply them."""
+        cells = self.cells
+        names_action = (cells.observed != cells.today).any()
+        labels = []
+        for cell, action, period in zip(self.cell, self.action, self.period, strict=True):
+            parts = [cells.outcome.name, f"cell {cell}"]
+            if action == CONTROL_ARM:
+                parts.append("control")
+            elif names_action:
+                parts.append(f"action {cells.actions[action]}")
+            elif cells.has_control:
+                parts.append("treated")
+            if self.samples.periods > 1:
+                parts.append(f"period {period}")
+            labels.append(", ".join(parts))
+        return labels
 
-    def rates(self, effect: Array, control: Array) -> Array:
-        """The rates [draw, observation], from effects [draw, cell, action] and control means."""
-        arm, cell = np.nonzero(self.seen)
-        treated = effect[:, cell, self.cells.baseline[cell]]
-        return self.as_rate(control[:, cell] + treated * (arm == TREATED))
+
+def all_counts(outcomes: list[Observations]) -> tuple[Array, Array]:
+    """The events and the trials of all outcomes, as integers if all are whole."""
+    whole = all(each.cells.outcome.counts_events for each in outcomes)
+    events, trials = np.hstack([(each.events, each.trials) for each in outcomes])
+    kind = np.int64 if whole else float
+    return events.astype(kind), trials.astype(kind)
 
 
 def log_likelihood(events: Array, trials: Array, rate: Array) -> Array:

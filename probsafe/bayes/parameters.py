@@ -1,73 +1,38 @@
 """One outcome's model as plain arrays, so that one compiled function serves every study."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from criteria.protocol import Array
-from probsafe.bayes.classes import ClassPrior
-from probsafe.bayes.gaussian import Update
+from probsafe.bayes.arrays import (
+    Arrays,
+    Limits,
+    Softness,
+    for_the_class,
+    for_the_lift,
+    for_the_likelihood,
+    limits_of,
+    needed_rows,
+)
+from probsafe.bayes.class_prior import ClassPrior
+from probsafe.bayes.gaussian import Update, rows_by_cell
 from probsafe.bayes.hull import Walls
 from probsafe.bayes.observations import Observations
-from probsafe.models.plans import LinearPlan, PairPlan, Plan
-from probsafe.models.regression import row_space
-from probsafe.study.outcome import TREATED
-
-# Stands for "no limit" where an infinity would spoil the arithmetic.
-_FAR = 1e100
-
-
-class Arrays(NamedTuple):
-    """What `model` reads. Where the class has no use for a part, it has one idle row.
-
-    The values are the Gaussian's [cell, column], and the entries [cell, action], both flattened.
-    """
-
-    offset: Any
-    loadings: Any
-    # The prior means of the cells' own z, and their loadings on the values as a sparse matrix.
-    centring: Any
-    own_value: Any
-    own_z: Any
-    own_loading: Any
-    # The coefficients, their greatest sizes, and what they add to the values.
-    coefficient_offset: Any
-    coefficient_loadings: Any
-    most: Any
-    basis: Any
-    # Pairs of entries, and the most by which they may differ.
-    first: Any
-    second: Any
-    gaps: Any
-    # Large for the unobserved entries of pairs. Were they to pull at the observed ones, which many
-    # cases pin down, the sampler would crawl.
-    muted: Any
-    # For each entry: its value, its control mean's value, and whether there is a control arm.
-    entry_value: Any
-    control_value: Any
-    has_control: Any
-    # For each observation: the status quo's entry, whether it is treated, and its counts.
-    entry: Any
-    treated: Any
-    trials: Any
-    events: Any
-
-
-class Limits(NamedTuple):
-    """For each entry, the outcome's range, and over what distance the clips to it are rounded."""
-
-    low: Any
-    high: Any
-    control_softness: Any
-    softness: Any
+from probsafe.bayes.variables import UNIFORM_REACH, given
+from probsafe.identify.region import Region
+from probsafe.identify.regression import row_space
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """The z are arranged to be nearly independent given the data, around `centre` ± `spread`.
+    """The sampler's z, which are nearly independent given the data, around `centre` ± `spread`.
 
-    That changes the sampler's work, and not the prior. The shared z come first.
+    That changes the sampler's work, and not the prior. The shared z come first: the Gaussian's,
+    times `rotation`, which drops what moves nothing. Each cell's local z are the Gaussian's times
+    `local_rotation`, plus `arrays.centring` @ the shared z. One idle z comes last.
     """
 
     prior: ClassPrior
@@ -76,113 +41,128 @@ class Parameters:
     limits: Limits
     #: A hard clip would give the sampler a cliff, so the likelihood rounds every corner.
     likelihood_limits: Limits
+    rotation: Array
+    local_rotation: Array
     centre: Array
     spread: Array
+    #: On the sampler's shared z.
     walls: Walls | None
+    #: The positions of the periods' shifts among the values.
+    shift_values: Array
 
     @property
     def shared(self) -> int:
-        return int(self.arrays.loadings.shape[1])
+        return int(self.rotation.shape[1])
 
     @property
-    def groups(self) -> Array | None:
-        """Which entries the pairs link, or None if the unobserved ones need no extending."""
-        from scipy import sparse
-        from scipy.sparse.csgraph import connected_components
+    def is_final(self) -> Array:
+        """The entries that need no extending from others."""
+        return self.observations.anchored.ravel() | (self.prior.groups is None)
 
-        plan = self.prior.plan
-        if not isinstance(plan, PairPlan) or not (self.prior.uniform or len(plan.gaps)):
-            return None
-        pairs, size = (self.arrays.first, self.arrays.second), len(self.limits.low)
-        links = sparse.coo_array((np.ones(len(pairs[0])), pairs), (size, size))
-        return connected_components(links, directed=False)[1].astype(np.int64)
+    def variables_at(self, z: Array, rng: np.random.Generator) -> dict[str, Array]:
+        """The prior's free variables [draw, ...] at the sampler's `z` [draw, z]."""
+        shared, local = np.split(z, [self.shared], axis=1)
+        shared = self.with_uniforms(shared)
+        local = (local - shared @ self.arrays.centring.T)[:, :-1]
+        local = local.reshape(len(z), *self.local_rotation.shape[:2])
+        return self.prior.coordinates.values(
+            given(rng.normal(size=(len(z), len(self.rotation))), self.rotation, shared),
+            np.einsum("ckj,dcj->dck", self.local_rotation, local),
+            rng,
+        )
+
+    def with_uniforms(self, shared: Array) -> Array:
+        uniforms = UNIFORM_REACH * special.erf(shared / 2**0.5)
+        return np.where(self.arrays.uniform, uniforms, shared)
 
     @classmethod
     def of(cls, prior: ClassPrior, observations: Observations) -> "Parameters":
-        gaussian, plan, walls = prior.gaussian, prior.plan, prior.walls
-        update, (size, columns, z) = Update(gaussian, observations), gaussian.shared.shape
-        coefficients = np.zeros((1, 1 + z)) if prior.coefficients is None else prior.coefficients
-        used = [
-            gaussian.shared.reshape(-1, z),
-            coefficients[:, 1:],
-            *([walls.rows] if walls else []),
-        ]
-        kept = row_space(np.concatenate([own / (np.abs(own).max() or 1) for own in used]), 1e-11)
-        kept = kept if kept.size else np.eye(z, 1)
-        information, turn = np.linalg.eigh(kept.T @ update.information @ kept)
-        turn, precision = kept @ turn, 1 + information.clip(0)
+        gaussian = prior.gaussian
+        data = prior.data(observations)
+        update = Update(gaussian, data)
+        is_uniform = np.zeros(gaussian.loadings.shape[1], dtype=bool)
+        is_uniform[prior.missing_z] = not isinstance(prior.plan, Region)
+        rotation = _rotation(prior, update.information, is_uniform)
+        precision = 1 + (rotation * (update.information @ rotation)).sum(axis=0).clip(0)
 
-        own = gaussian.own @ update.turn
-        centring = (update.centring @ turn).reshape(-1, len(precision))
-        values = np.dstack([gaussian.mean, (gaussian.shared - own @ update.centring) @ turn])
-        basis, most = np.zeros((size, columns, 1)), np.zeros(1)
-        if isinstance(plan, LinearPlan):
-            actions, most = plan.basis.shape[1], plan.limits.clip(0, _FAR)
-            basis = np.pad(plan.basis, ((0, 0), (0, columns - actions), (0, 0)))
-            values[:, :actions] = 0
-        cell, column, index = np.nonzero(own)
+        needed = needed_rows(prior)
+        # Each row's position among the values. Those that are left out, and -1, point at the 0.
+        value_of = np.full(len(gaussian.affine) + 1, len(needed))
+        value_of[needed] = np.arange(len(needed))
+        local = gaussian.local @ update.local_rotation
+        cell, column, k = np.nonzero(local)
+        centring = (update.centring @ rotation).reshape(-1, len(precision))
+        softness = Softness.of(observations)
         arrays = Arrays(
-            offset=values[..., 0].ravel(),
-            loadings=values[..., 1:].reshape(size * columns, -1),
+            offset=np.r_[gaussian.mean[needed], 0.0],
+            loadings=np.pad(gaussian.loadings[needed] @ rotation, ((0, 1), (0, 0))),
+            uniform=is_uniform @ rotation,
+            local_value=np.r_[value_of[rows_by_cell(gaussian.layout)[cell, column]], 0],
+            local_z=np.r_[cell * local.shape[2] + k, len(centring)],
+            local_loading=np.r_[local[cell, column, k], 0.0],
             centring=np.pad(centring, ((0, 1), (0, 0))),
-            own_value=np.r_[cell * columns + column, 0],
-            own_z=np.r_[cell * own.shape[2] + index, len(centring)],
-            own_loading=np.r_[own[cell, column, index], 0.0],
-            coefficient_offset=coefficients[:, 0],
-            coefficient_loadings=coefficients[:, 1:] @ turn,
-            most=most,
-            basis=basis.reshape(size * columns, -1),
-            **_on_entries(prior, observations),
-            **_on_observations(observations),
+            **for_the_lift(prior, observations, value_of, softness),
+            **for_the_class(prior, observations, value_of),
+            **for_the_likelihood(data.matrix, observations, value_of, softness),
         )
+        walls = _walls(prior, observations, data.matrix)
         return cls(
             prior,
             observations,
             Arrays(*(np.array(each, order="C") for each in arrays)),
-            *_limits(plan, observations),
-            np.r_[update.score @ turn / precision, update.own_mean.ravel(), 0],
-            np.r_[precision, update.own_precision.ravel(), 1] ** -0.5,
-            walls and walls.for_(np.zeros(z), turn),
+            *limits_of(prior, observations, softness),
+            rotation,
+            update.local_rotation,
+            centre=np.r_[update.score @ rotation / precision, update.local_mean.ravel(), 0],
+            spread=np.r_[precision, update.local_precision.ravel(), 1] ** -0.5,
+            walls=walls and walls.for_(np.zeros(len(rotation)), rotation),
+            shift_values=value_of[gaussian.layout.shifts],
         )
 
 
-def _limits(plan: Plan, observations: Observations) -> tuple[Limits, Limits]:
-    cells, unit, span = observations.cells, observations.unit, observations.span
-    hard, soft = np.full((2, cells.observed.size), [[1e-12 * unit], [min(unit / 10, span / 100)]])
-    corner = np.minimum(span / np.maximum(500, 4 * cells.n.repeat(cells.shape[1])), soft)
-    if isinstance(plan, PairPlan):
-        reported, rounded = (soft, soft), (soft, soft)
-    elif isinstance(plan, LinearPlan):
-        reported, rounded = (soft, hard), (soft, corner)
-    else:
-        reported, rounded = (hard, hard), (corner, corner)
-    ends = np.clip([cells.outcome.low, cells.outcome.high, *observations.ends], -_FAR, _FAR)
-    low, high, near_low, near_high = np.outer(ends, np.ones(len(soft)))
-    return Limits(low, high, *reported), Limits(near_low, near_high, *rounded)
+def _rotation(prior: ClassPrior, information: Array, is_uniform: Array) -> Array:
+    """The axes of the approximate posterior, among the directions that move some row.
+
+    A z that stands for a uniform is not rotated.
+    """
+    loadings = prior.gaussian.loadings
+    identity = np.eye(len(is_uniform))
+    # A missing mean can move the world just as a level does, but the data see only the level.
+    blocks = [
+        loadings[: prior.class_rows.start],
+        loadings[prior.class_rows],
+        identity[prior.missing_z],
+    ]
+    scaled = np.concatenate([block / (np.abs(block).max(initial=0) or 1) for block in blocks])
+    moving = identity[:, ~is_uniform] @ row_space(scaled[:, ~is_uniform], 1e-11)
+    if not moving.size:
+        moving = identity[:, :1]
+    axes = np.linalg.eigh(moving.T @ information @ moving)[1]
+    return np.c_[moving @ axes, identity[:, is_uniform]]
 
 
-def _on_entries(prior: ClassPrior, observations: Observations) -> dict[str, Array]:
-    cells, plan, columns = observations.cells, prior.plan, prior.gaussian.mean.shape[1]
-    cell, action = np.indices(cells.shape).reshape(2, -1)
-    pairs: Any = (
-        (plan.first, plan.second, plan.gaps) if isinstance(plan, PairPlan) else ([], [], [])
-    )
-    return {
-        "first": np.r_[pairs[0], 0].astype(np.int64),
-        "second": np.r_[pairs[1], 0].astype(np.int64),
-        "gaps": np.r_[pairs[2], 0.0],
-        "muted": ~cells.observed.ravel() * (100 * observations.span if len(pairs[0]) else 0.0),
-        "entry_value": cell * columns + action,
-        "control_value": cell * columns + columns - 1,
-        "has_control": np.full(len(cell), float(cells.has_control)),
-    }
-
-
-def _on_observations(observations: Observations) -> dict[str, Array]:
-    arm, cell = np.nonzero(observations.seen)
-    return {
-        "entry": np.flatnonzero(observations.cells.observed)[cell],
-        "treated": 1.0 * (arm == TREATED),
-        "trials": observations.trials * 1.0,
-        "events": observations.events * 1.0,
-    }
+def _walls(prior: ClassPrior, observations: Observations, matrix: Any) -> Walls | None:
+    """On the Gaussian's shared z: a polytope's restrictions, and the range of every mean."""
+    if not isinstance(prior.plan, Region):
+        return None
+    outcome = observations.cells.outcome
+    layout = prior.gaussian.layout
+    affine = prior.gaussian.affine
+    cell, action = np.nonzero(np.isnan(observations.known))
+    last_period = np.full(len(cell), layout.periods - 1)
+    missing_means = np.zeros((len(prior.missing_z), affine.shape[1]))
+    if observations.has_missing:
+        variables = prior.coordinates.variables
+        unknown = next(each for each in variables if each.name.endswith("missing_mean"))
+        missing_means[:, 0] = unknown.mean
+        missing_means[:, 1 + prior.missing_z] = np.diag(unknown.sd)
+    means = np.r_[
+        layout.matrix(cell, action, last_period) @ affine[: layout.size],
+        affine[layout.controls],
+        (matrix @ affine)[observations.is_offset],
+        missing_means,
+    ]
+    rows = np.r_[affine[prior.class_rows], means]
+    low = np.r_[prior.class_limits[0], np.full(len(means), outcome.low)]
+    high = np.r_[prior.class_limits[1], np.full(len(means), outcome.high)]
+    return Walls(rows[:, 1:], low - rows[:, 0], high - rows[:, 0])

@@ -1,7 +1,5 @@
 """Draw from the posterior or the prior. Outcomes are independent, so each is sampled alone."""
 
-import ctypes
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,28 +9,34 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from criteria.protocol import Array, Sampling
 from probsafe._support.progress import progress
-from probsafe.bayes.billiard import Billiard
-from probsafe.bayes.compiled import log_density, members_at
+from probsafe.bayes.compiled import Members, log_density, members_at
+from probsafe.bayes.observations import Observations
 from probsafe.bayes.parameters import Parameters
-from probsafe.models.plans import LinearPlan
-from probsafe.models.polytope import LinearProgram
-from probsafe.models.region import Region
-from probsafe.study import OutcomeCells
+from probsafe.bayes.reflective_hmc import ReflectiveHmc
+from probsafe.identify.plans import LinearPlan
+from probsafe.identify.polytope import LinearProgram
+from probsafe.identify.region import Region
 
 Draws = dict[str, Array]
 # A run that diverges is repeated with smaller steps.
 _TARGET_ACCEPTS = (0.85, 0.95, 0.99)
+# The statistics that make sense for several outcomes together.
 _ADDED_UP = ("diverging", "energy", "logp", "n_steps")
+# The prior between walls needs no tuning, only to forget its start.
 _PRIOR_WARM_UP = 100
-# Each gradient is called through Python, so more threads would only wait for its lock.
+# Each gradient is called as a Python object, so more threads would only wait for its lock.
 _THREADS = 2
-_this_thread = threading.local()
+# With fewer parameters a gradient is so quick that a second thread mostly waits too.
+_WORTH_THREADS = 250
 
 
 def sample_posterior(outcomes: Sequence[Parameters], sampling: Sampling) -> tuple[Draws, Draws]:
     """The draws and the sampler's statistics, each as [chain, draw, ...]."""
     rng = np.random.default_rng(sampling.seed)
-    runs = [(_bounced if own.walls else _by_nuts)(own, sampling, rng) for own in outcomes]
+    runs = []
+    for outcome in outcomes:
+        sampler = _by_reflective_hmc if outcome.walls else _by_nuts
+        runs.append(sampler(outcome, sampling, rng))
     stats = runs[0][1]
     for _, more in runs[1:]:
         stats = {name: stats[name] + more[name] for name in _ADDED_UP}
@@ -41,27 +45,28 @@ def sample_posterior(outcomes: Sequence[Parameters], sampling: Sampling) -> tupl
 
 def sample_prior(outcomes: Sequence[Parameters], draws: int, seed: int | None) -> Draws:
     """Prior draws as [1, draw, ...]."""
-    rng, found = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    zs = []
     for outcome in outcomes:
-        z, shared = rng.normal(size=(draws, len(outcome.centre))), outcome.shared
+        shared = rng.normal(size=(draws, outcome.shared))
         if outcome.walls:
             with progress("Drawing from the prior"):
-                z[:, :shared] = Billiard(outcome.walls, None).chain(_PRIOR_WARM_UP, draws, rng)[0]
-        z[:, shared:] += z[:, :shared] @ outcome.arrays.centring.T
-        found.append(z[None])
-    return _variables(outcomes, found, rng)
+                shared = ReflectiveHmc(outcome.walls, None).chain(_PRIOR_WARM_UP, draws, rng)[0]
+        local = rng.normal(outcome.with_uniforms(shared) @ outcome.arrays.centring.T)
+        zs.append(np.c_[shared, local][None])
+    return _variables(outcomes, zs, rng)
 
 
 def _by_nuts(
     outcome: Parameters, sampling: Sampling, rng: np.random.Generator
 ) -> tuple[Array, Draws]:
-    density, size = log_density(outcome), len(outcome.centre)
+    density = log_density(outcome)
+    size = len(outcome.centre)
 
     def start(seed: int) -> Array:
         return outcome.centre + outcome.spread * np.random.default_rng(seed).uniform(-1, 1, size)
 
     def record(z: Array) -> Draws:
-        _keep_thread_state()
         return {"z": z.copy()}
 
     model = from_pyfunc(
@@ -74,8 +79,9 @@ def _by_nuts(
         make_initial_point_fn=start,
     )
     seed = int(rng.integers(2**31))
+    threads = _THREADS if size > _WORTH_THREADS else 1
     for target_accept in _TARGET_ACCEPTS:
-        trace = _run(model, sampling, seed, target_accept)
+        trace = _run(model, sampling, seed, target_accept, threads)
         if not trace.sample_stats["diverging"].any():
             break
     stats = {
@@ -86,23 +92,14 @@ def _by_nuts(
     return trace.posterior["z"].to_numpy(), stats
 
 
-def _keep_thread_state() -> None:
-    """Python sets nutpie's thread up anew for each gradient, which can cost as much as it does.
-
-    One hold that is never released stops that, for a few kilobytes a run.
-    """
-    if not hasattr(_this_thread, "state"):
-        _this_thread.state = ctypes.pythonapi.PyGILState_Ensure()
-
-
-def _run(model: Any, sampling: Sampling, seed: int, target_accept: float) -> Any:
+def _run(model: Any, sampling: Sampling, seed: int, target_accept: float, threads: int) -> Any:
     with progress("Sampling"):
         run = nutpie.sample(
             model,
             draws=sampling.draws,
             tune=sampling.tune,
             chains=sampling.chains,
-            cores=_THREADS,
+            cores=threads,
             seed=seed,
             target_accept=target_accept,
             save_warmup=False,
@@ -117,61 +114,93 @@ def _run(model: Any, sampling: Sampling, seed: int, target_accept: float) -> Any
             raise
 
 
-def _bounced(
+def _by_reflective_hmc(
     outcome: Parameters, sampling: Sampling, rng: np.random.Generator
 ) -> tuple[Array, Draws]:
+    """It runs on x, with z = centre + spread × x, where the density is nearly standard normal."""
     assert outcome.walls is not None
-    density, centre, spread = log_density(outcome), outcome.centre, outcome.spread
+    density = log_density(outcome)
+    centre = outcome.centre
+    spread = outcome.spread
 
     def standardised(x: Array) -> tuple[float, Array]:
         value, gradient = density(centre + spread * x)
-        return value, spread * gradient
+        return float(value), spread * gradient
 
-    shared = outcome.shared
-    walls = outcome.walls.for_(centre[:shared], np.diag(spread)[:shared])
-    billiard, chains = Billiard(walls, standardised), []
+    walls = outcome.walls.for_(centre[: outcome.shared], np.diag(spread)[: outcome.shared])
+    sampler = ReflectiveHmc(walls, standardised)
+    chains = []
     with progress("Sampling", sampling.chains) as advance:
         for _ in range(sampling.chains):
-            chains.append(billiard.chain(sampling.tune, sampling.draws, rng))
+            chains.append(sampler.chain(sampling.tune, sampling.draws, rng))
             advance(1)
-    stats = {name: np.array([own[name] for _, own in chains]) for name in chains[0][1]}
+    stats = {name: np.array([each[name] for _, each in chains]) for name in chains[0][1]}
     return centre + spread * np.array([x for x, _ in chains]), stats
 
 
 def _variables(
     outcomes: Sequence[Parameters], zs: Sequence[Array], rng: np.random.Generator
 ) -> Draws:
-    cells, shape = outcomes[0].observations.cells, zs[0].shape[:2]
-    effects, controls, coefficients = [], [], []
-    for outcome, z in zip(outcomes, zs, strict=True):
-        effect, control, own = members_at(outcome, z.reshape(-1, z.shape[2]), rng)
-        plan, view = outcome.prior.plan, outcome.observations.cells
-        if isinstance(plan, Region) and outcome.prior.uniform:
-            pairs = zip(effect, control, rng.random(len(effect)), strict=True)
-            effect = np.array([_between_the_extremes(plan, view, *each) for each in pairs])
-        # Rounding can leave a mean a hair outside its range.
-        low, high = view.outcome.low, view.outcome.high
-        control = control.clip(low, high) if cells.has_control else control
-        effect = effect.clip(low - control, high - control)
-        effects.append(effect.reshape(*shape, *cells.shape))
-        controls.append(control[:, :: cells.shape[1]].reshape(*shape, -1))
-        if isinstance(plan, LinearPlan):
-            coefficients.append(own.reshape(*shape, -1))
-    found = {"effect" if cells.has_control else "mean": np.stack(effects, axis=2)}
+    """The model's variables [chain, draw, ...], from each outcome's z [chain, draw, z]."""
+    cells = outcomes[0].observations.cells
+    free: Draws = {}
+    members = []
+    for outcome, by_chain in zip(outcomes, zs, strict=True):
+        z = by_chain.reshape(-1, by_chain.shape[2])
+        free |= outcome.variables_at(z, rng)
+        places = None
+        if outcome.prior.uniform and outcome.prior.groups is not None:
+            places = free[outcome.prior.coordinates.variables[-1].name]
+        members.append(_finished(outcome, members_at(outcome, z, places), rng))
+
+    effect = np.stack([each.effect for each in members], axis=1)
+    effect = effect.reshape(*effect.shape[:2], *cells.shape)
+    variables = {"effect" if cells.has_control else "mean": effect}
     if cells.has_control:
-        found["control_mean"] = np.stack(controls, axis=2)
+        controls = [each.control[:, :: cells.shape[1]] for each in members]
+        variables["control_mean"] = np.stack(controls, axis=1)
+    coefficients = [
+        each.coefficients
+        for each, outcome in zip(members, outcomes, strict=True)
+        if isinstance(outcome.prior.plan, LinearPlan)
+    ]
     if coefficients:
-        found["coefficients"] = np.concatenate(coefficients, axis=2)
-    return found
+        variables["coefficients"] = np.hstack(coefficients)
+    if members[0].shifts.size:
+        variables["shift"] = np.stack([each.shifts for each in members], axis=1)
+    variables["event_rate"] = np.hstack([each.rates for each in members])
+    return {
+        name: values.reshape(*zs[0].shape[:2], *values.shape[1:])
+        for name, values in (variables | free).items()
+    }
+
+
+def _finished(outcome: Parameters, members: Members, rng: np.random.Generator) -> Members:
+    plan = outcome.prior.plan
+    observations = outcome.observations
+    effect = members.effect
+    control = members.control
+    if isinstance(plan, Region) and outcome.prior.uniform:
+        draws = zip(effect, control, rng.random(len(effect)), strict=True)
+        effect = np.array([_between_the_extremes(plan, observations, *draw) for draw in draws])
+    # Rounding can leave a mean a hair outside its range, or off its known value.
+    if observations.cells.has_control:
+        control = control.clip(outcome.limits.low, outcome.limits.high)
+    effect = effect.clip(outcome.limits.low - control, outcome.limits.high - control)
+    return members._replace(effect=effect, control=control)
 
 
 def _between_the_extremes(
-    region: Region, cells: OutcomeCells, effect: Array, control: Array, share: float
+    region: Region, observations: Observations, effect: Array, control: Array, share: float
 ) -> Array:
-    """A `share` of the way from the lowest to the highest member with these observed entries."""
-    seen, outcome = cells.observed.ravel(), cells.outcome
-    ends = [np.where(seen, effect, end - control) for end in (outcome.low, outcome.high)]
-    polytope = region.within(ends[0].reshape(cells.shape), ends[1].reshape(cells.shape), slack=1e-8)
-    program, cost = LinearProgram(polytope), 1.0 * (np.arange(len(polytope.low)) < len(seen))
-    lowest, highest = (np.asarray(program.minimize(sign * cost))[: len(seen)] for sign in (1, -1))
-    return (region.unit * (lowest + share * (highest - lowest))).clip(*ends)
+    """A `share` of the way from the lowest to the highest member with these anchored entries."""
+    cells = observations.cells
+    anchored = observations.anchored.ravel()
+    floor = np.where(anchored, effect, cells.outcome.low - control)
+    ceiling = np.where(anchored, effect, cells.outcome.high - control)
+    polytope = region.within(floor.reshape(cells.shape), ceiling.reshape(cells.shape), slack=1e-8)
+    program = LinearProgram(polytope)
+    total = 1.0 * (np.arange(len(polytope.low)) < region.entries)
+    lowest = np.asarray(program.minimize(total))[: region.entries]
+    highest = np.asarray(program.minimize(-total))[: region.entries]
+    return (region.unit * (lowest + share * (highest - lowest))).clip(floor, ceiling)

@@ -1,5 +1,12 @@
-"""Each rule's certified gain, and the rule for which it is greatest."""
+"""Each rule's certified gain, and the rule for which it is greatest.
 
+    certified(π) = Σ over outcomes of (λ·θ̂ − bias) + the actions' worths − crowding − margin.
+
+For one rule, each term comes as a sum over its changes that is exact for that rule and too high
+for any other: a cut. Constraint generation then maximises the least of the cuts over the class.
+"""
+
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -8,182 +15,212 @@ import numpy as np
 
 from criteria import Decision
 from criteria.protocol import Array
+from probsafe._support.deadline import OutOfTimeError
 from probsafe._support.memo import fingerprint
-from probsafe.certify.critical import GreatestError, changes_by_rule
+from probsafe._support.warn import warn
+from probsafe.certify.critical import RuleErrors, changes_by_rule, greatest_share_error
+from probsafe.certify.dependence import Dependence
 from probsafe.certify.estimator import Estimator
-from probsafe.certify.noise import correlations
+from probsafe.certify.margin import CaseGains, Margin, Priced
 from probsafe.models import ModelClass
 from probsafe.rule.lottery import Policy, as_lottery
-from probsafe.search.contest import Contest, Reply
+from probsafe.search.cuts import Cut, generate_constraints
+from probsafe.search.optimizer import Optimizer
 from probsafe.settings.utility import Utility
 from probsafe.study import OutcomeCells, Study
 
+# Rounds of the search for good first cuts. It has nearly settled by then.
 _ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """With probability about `confidence` or more, every rule gains at least its certified gain."""
+    """With probability about `confidence` or more, the chosen rule gains its certified gain."""
 
     study: Study
     views: Sequence[OutcomeCells]
     models: Sequence[ModelClass]
     utility: Utility
-    contest: Contest
+    optimizer: Optimizer
     confidence: float
     #: Whether the model classes suit the data. If not, no change is certified.
     suits: bool
-    _replies: dict[bytes, Reply] = field(default_factory=dict, init=False)
-
-    @cached_property
-    def _worths(self) -> tuple[Array, Array]:
-        return self.utility.worths(self.study.outcomes, self.study.actions)
-
-    @cached_property
-    def _priced(self) -> Array:
-        return np.flatnonzero(self._worths[0].any(axis=1))
-
-    @cached_property
-    def _taken(self) -> Array | None:
-        space = self.contest.space
-        return self.study.memo.get("changes", space, partial(changes_by_rule, space), keep=2)
-
-    @cached_property
-    def _estimators(self) -> list[tuple[float, Estimator]]:
-        """For each outcome that has a worth, what one unit of its estimator is worth, and that."""
-        found = []
-        for index in self._priced:
-            model, cells, worth = self.models[index], self.views[index], self._worths[0][index]
-            size = np.abs(worth).max()
-            key = (fingerprint((model, worth / size)), cells, self.contest.space)
-            compute = partial(Estimator, model, cells, worth / size, self._taken)
-            found.append((size * cells.outcome.scale, self.study.memo.get("weights", key, compute)))
-        return found
-
-    @cached_property
-    def _correlations(self) -> tuple[Array, Array]:
-        both = self.study.memo.get("correlations", None, partial(correlations, self.study.moments))
-        roles = self.study.roles
-        if roles.clusters or roles.spread or roles.weights:
-            # The cases' own correlations do not show how these errors move together.
-            both = both[0], np.ones(both[1].shape)
-        among = np.ix_(self._priced, self._priced)
-        return both[0][among], both[1][among]
-
-    @cached_property
-    def z(self) -> float:
-        """How many standard errors the margin is, so that it holds for all rules at once."""
-        sizes, estimators = zip(*self._estimators, strict=True)
-        # Turning each outcome to its good side keeps its coding out of the simulation.
-        signs = np.array([np.sign(own.worth[np.flatnonzero(own.worth)[0]]) for own in estimators])
-        relative = signs * sizes / max(sizes)
-
-        def compute() -> GreatestError:
-            pairs = zip(relative, estimators, strict=True)
-            return GreatestError.of(
-                self.contest.space,
-                self._taken,
-                [own.weights for own in estimators],
-                [size * own.noise.standard_errors for size, own in pairs],
-                self._correlations[0] * np.outer(signs, signs),
-            )
-
-        key = (estimators, relative.tobytes())
-        return self.study.memo.get("z", key, compute).quantile(self.confidence)
-
-    def with_bias_of(self, models: Sequence[ModelClass]) -> "Certificate":
-        """The same weights and z, with the bias that other model classes allow."""
-        other = replace(self, models=models)
-        if self._estimators:
-            pairs = zip(self._priced, self._estimators, strict=True)
-            estimators = [(size, own.with_bias_of(models[index])) for index, (size, own) in pairs]
-            vars(other).update(_estimators=estimators, z=self.z)
-        return other
-
-    def _less_bias(self, chances: Array) -> Array:
-        cells = self.study.cell_view
-        fixed = cells.shares[:, None] * (self._worths[1] - self._worths[1][cells.baseline, None])
-        return fixed + sum(size * own.less_bias(chances)[1] for size, own in self._estimators)
-
-    def _margin(self, chances: Array) -> Array:
-        """The policy's margin of error, shared out over the entries [cell, action]."""
-        parts = np.zeros((len(self._estimators), chances.size))
-        for part, (size, own) in zip(parts, self._estimators, strict=True):
-            if self.confidence:
-                errors = own.noise.worst_errors(own.less_bias(chances)[0], self.z)
-                part += size * own.weights.times(errors)
-        # The outcomes' margins add as standard errors do, at their greatest correlation.
-        margins = parts @ chances.ravel()
-        sure = self.confidence == 1
-        joint = (np.ones((len(parts),) * 2) if sure else self._correlations[1]) @ margins
-        total = np.sqrt(max(float(margins @ joint), 0))
-        return (joint / (total or 1) @ parts).reshape(chances.shape)
-
-    def against(self, chances: Array, cost: float) -> Reply:
-        """A sum over cells that is this policy's certified gain, and at least any other's."""
-        cells = self.study.cell_view
-        offset, changes = self.contest.crowding_cost(cells.baseline), chances * ~cells.observed
-        if (key := changes.tobytes()) not in self._replies:
-            # Every world is as bad for the status quo, and the one for all changes says most.
-            probe = changes if changes.any() else self._all_changes
-            scenario = np.where(cells.observed, 0, self._less_bias(probe) - self._margin(probe))
-            self._replies[key] = Reply(scenario, offset, np.nan, np.nan)
-        score = float((self._replies[key].scenario * changes).sum()) + offset - cost
-        return replace(self._replies[key], score=score, floor=score)
-
-    @property
-    def _all_changes(self) -> Array:
-        cells = self.study.cell_view
-        possible = ~cells.observed if self._taken is None else self._taken.any(axis=0)
-        return np.asarray(possible, dtype=float).reshape(cells.shape)
-
-    def _hints(self) -> list[Reply]:
-        """Replies to the best mix of changes, were each free to be made in part.
-
-        They spare the integer programs most of their rounds, and often prove at once that no rule
-        gains. At that mix, each change that is made in part gains just its part of the margin.
-        """
-        mix, replies = self._all_changes, []
-        for _ in range(_ROUNDS):
-            replies.append(self.against(mix, 0))
-            if replies[-1].scenario.clip(0).sum() <= max(replies[-1].score, 0):
-                break
-            lift, margin = self._less_bias(mix).clip(0), self._margin(mix)
-            mix = (mix * lift / np.maximum(margin, lift / 4).clip(1e-300)).clip(0, 1)
-            if not mix.any():
-                break
-            mix /= mix.max()
-        return replies[-2:]
+    _scenarios: dict[bytes, Array] = field(default_factory=dict, init=False)
 
     def best(self) -> Decision:
-        contest = self.contest
+        """The rule of greatest certified gain. If time runs out first, the best one so far."""
+        optimizer = self.optimizer
+        deadline = optimizer.space.search.deadline()
         if not self.suits:
-            # Nothing can be certified, so change as few cases as the constraints allow.
-            cells = self.study.cell_view
-            fewest = replace(contest, crowding=replace(contest.crowding, cost=0.0))
-            policy = fewest.maximize(cells.shares[:, None] * cells.observed).policy
+            policy = self._fewest_changes()
             return Decision(policy, self.gain(policy))
-        hints = [] if contest.space.engine(coupled=True).lists_policies else self._hints()
+        if self.margin is None:
+            policy = self._fewest_changes()
+            return Decision(policy, self.gain(policy), optimal=False, gap=np.inf)
 
-        def adversary(chances: Array, cost: float, deadline: float) -> Reply:
+        def separate(chances: Array, cost: float, deadline: float) -> Cut:
             return self.against(chances, cost)
 
-        return contest.decision(contest.alternate(adversary, coupled=True, hints=hints))
+        is_listed = optimizer.space.engine(coupled=True).lists_policies
+        cuts = [] if is_listed else self._first_cuts(deadline)
+        solution = generate_constraints(optimizer, separate, deadline=deadline, cuts=cuts)
+        return optimizer.decision(solution)
 
     def gain(self, policy: Policy) -> float:
         """A lottery gets the mean of its rules' bounds, and a rule outside the class gets NaN."""
-        cells, lottery, total = self.study.cell_view, as_lottery(policy), 0.0
+        cells = self.study.cell_view
+        lottery = as_lottery(policy)
+        total = 0.0
         for rule, weight in zip(lottery.policies, lottery.weights, strict=True):
             assignment = cells.assign(rule)
             if not weight or np.array_equal(assignment, cells.baseline):
                 continue
-            if not self.suits or not self.contest.space.holds(assignment):
+            if not self.suits or self.margin is None or not self.optimizer.space.holds(assignment):
                 return np.nan
-            cost = self.contest.crowding_cost(assignment)
-            if any(
-                own.is_unbounded(cells.one_hot(assignment) * ~cells.observed)
-                for _, own in self._estimators
-            ):
+            chances, cost = self.optimizer.as_chances(assignment)
+            changes = chances * ~cells.today
+            if any(outcome.estimator.is_unbounded(changes) for outcome in self.margin.outcomes):
                 return -np.inf
-            total += weight * self.against(cells.one_hot(assignment), cost).score
+            total += weight * self.against(chances, cost).score
         return total
+
+    def against(self, chances: Array, cost: float) -> Cut:
+        """A sum over cells that is this policy's certified gain, and at least any other's."""
+        cells = self.study.cell_view
+        changes = chances * ~cells.today
+        if (key := changes.tobytes()) not in self._scenarios:
+            # Every cut is exact for the status quo, and the one for all changes says most.
+            less_bias, margin = self._terms(changes if changes.any() else self._all_changes)
+            self._scenarios[key] = np.where(cells.today, 0, less_bias - margin)
+        scenario = self._scenarios[key]
+        offset = self.optimizer.crowding_cost(cells.baseline)
+        score = float((scenario * changes).sum()) + offset - cost
+        return Cut(scenario, offset, score, score)
+
+    @cached_property
+    def margin(self) -> Margin | None:
+        """The weights and z, or None if finding them passes the time limit."""
+        search = self.optimizer.space.search
+        try:
+            return self._set_up(search.deadline())
+        except OutOfTimeError:
+            warn(
+                f"The certified gain's weights were not found within the time limit of "
+                f"{search.time_limit:g} s, so no change is certified. Allow more time, as in "
+                "search=Search(time_limit=600), or use coarser covariates."
+            )
+            return None
+
+    def _set_up(self, deadline: float) -> Margin:
+        study = self.study
+        outcomes = [self._outcome(index, deadline) for index in self._priced]
+        dependence = study.memo.get("dependence", None, partial(Dependence.of, study))
+        dependence = dependence.among(self._priced)
+        case_gains = self._case_gains(outcomes, deadline)
+        if not self.confidence:
+            return Margin(outcomes, dependence, case_gains, 0.0, 0.0)
+        space = self.optimizer.space
+        errors = RuleErrors(space, self._taken, outcomes, dependence.pooled, len(study.moments.n))
+        # Only the outcomes' relative worths matter, so a sweep over one worth simulates once.
+        key = (space, *((each.estimator, each.unit / outcomes[0].unit) for each in outcomes))
+        greatest = study.memo.get("z", key, partial(errors.greatest, deadline))
+        z = greatest.quantile(self.confidence)
+        key = (space, case_gains.by_change.tobytes(), case_gains.crowding.tobytes())
+        compute = partial(greatest_share_error, case_gains, self._taken, deadline)
+        z_of_shares = study.memo.get("z of shares", key, compute, keep=32).quantile(self.confidence)
+        return Margin(outcomes, dependence, case_gains, z, max(z, z_of_shares))
+
+    @cached_property
+    def _worths(self) -> tuple[Array, Array]:
+        """Of the outcomes [outcome, action], and of the actions."""
+        return self.utility.worths(self.study.outcomes, self.study.actions)
+
+    @cached_property
+    def _priced(self) -> Array:
+        """The outcomes that have a worth."""
+        return np.flatnonzero(self._worths[0].any(axis=1))
+
+    @cached_property
+    def _taken(self) -> Array | None:
+        space = self.optimizer.space
+        return self.study.memo.get("changes", space, partial(changes_by_rule, space), keep=2)
+
+    @property
+    def _all_changes(self) -> Array:
+        cells = self.study.cell_view
+        possible = ~cells.today if self._taken is None else self._taken.any(axis=0)
+        return np.asarray(possible, dtype=float).reshape(cells.shape)
+
+    def _outcome(self, index: int, deadline: float) -> Priced:
+        """Utilities whose worths for an outcome are in proportion share its estimator."""
+        model = self.models[index]
+        cells = self.views[index]
+        size = np.abs(self._worths[0][index]).max()
+        worth = self._worths[0][index] / size
+        key = (fingerprint((model, worth)), cells, self.optimizer.space)
+        compute = partial(Estimator.of, model, cells, worth, self._taken, deadline)
+        return Priced(size * cells.outcome.scale, self.study.memo.get("weights", key, compute))
+
+    @cached_property
+    def _from_actions(self) -> Array:
+        """What each change [cell, action] gains by the actions' own worths."""
+        cells = self.study.cell_view
+        worths = self._worths[1]
+        return cells.shares[:, None] * (worths - worths[cells.baseline, None])
+
+    def _terms(self, changes: Array) -> tuple[Array, Array]:
+        """The estimated gain less the bias, and the margin, each shared out as [cell, action]."""
+        if self.margin is None:
+            raise OutOfTimeError
+        less_bias = self._from_actions + sum(
+            each.unit * each.estimator.less_bias(changes)[1] for each in self.margin.outcomes
+        )
+        if not self.confidence:
+            return less_bias, np.zeros(changes.shape)
+        return less_bias, self.margin.of(changes)
+
+    def _case_gains(self, outcomes: Sequence[Priced], deadline: float) -> CaseGains:
+        """Each change's gain for one case, at its bound: its estimate less its bias.
+
+        The same figures serve all rules, which keeps the margin convex. The greatest variance over
+        the class would not do, since a class leaves an effect's level free.
+        """
+        cells = self.study.cell_view
+        crowding = self.optimizer.crowding
+        is_crowded = 1.0 * (np.arange(cells.shape[1]) != crowding.free)
+        crowded_today = is_crowded[cells.baseline]
+        more_crowded = is_crowded - crowded_today[:, None]
+        from_outcomes = sum(each.unit * each.estimator.by_change(deadline) for each in outcomes)
+        by_change = (self._from_actions + from_outcomes) / cells.shares[:, None]
+        by_change -= 2 * crowding.cost * crowding.share(cells, cells.baseline) * more_crowded
+        return CaseGains(
+            self.study.share_errors,
+            by_change * self._all_changes,
+            2 * crowding.cost * cells.shares[:, None] * more_crowded,
+            crowded_today,
+        )
+
+    def _first_cuts(self, deadline: float) -> list[Cut]:
+        """Cuts for the best mix of changes, were each free to be made in part.
+
+        They spare the integer programs most of their rounds, and often prove at once that no rule
+        gains. At that mix, each change that is made in part gains just its part of the margin. So
+        each round scales a change by its gain over that part, and by 4 at most.
+        """
+        mix = self._all_changes
+        cuts: list[Cut] = []
+        while len(cuts) < _ROUNDS and mix.any() and time.monotonic() < deadline:
+            mix = mix / mix.max()
+            cuts.append(self.against(mix, 0))
+            if cuts[-1].scenario.clip(0).sum() <= max(cuts[-1].score, 0):
+                break
+            gain, margin = self._terms(mix)
+            gain = gain.clip(0)
+            mix = (mix * gain / np.maximum(margin, gain / 4).clip(1e-300)).clip(0, 1)
+        return cuts[-2:]
+
+    def _fewest_changes(self) -> Policy:
+        """Today's rule, or the allowed rule nearest to it."""
+        cells = self.study.cell_view
+        uncrowded = replace(self.optimizer, crowding=replace(self.optimizer.crowding, cost=0.0))
+        return uncrowded.maximize(cells.shares[:, None] * cells.today).policy

@@ -1,4 +1,19 @@
-"""How far a weighted sum of estimated means may lie above its true value."""
+"""How far one outcome's weighted sum of means, λ·θ̂, may lie above its true value.
+
+Its margin at z is the greatest of these, each of which is convex in λ:
+
+    likely + continuity   The most that λ·(θ̂ − θ) can be among the θ whose deviance from the data
+                          is at most z². That likelihood-ratio bound uses the variance in the world
+                          at the bound, and in large samples is z × sd(λ·θ̂).
+    hidden                What the most heavily weighted sample could hide with no event: −log α
+                          cases, with α = Φ(−z), as in Clopper and Pearson's bound.
+
+With weights, `likely` is also found with each sample's own design effect in place of the pooled
+one. With clusters, it is also found as a t quantile times the jackknife's standard error.
+
+Where outcomes are missing, a sample with a positive weight has its gaps filled at the low end of
+the range, and any other at the high end.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,198 +22,158 @@ import numpy as np
 from scipy import special
 
 from criteria.protocol import Array
-from probsafe.certify.bundles import line_of
+from probsafe.certify.spreads import Spreads
 from probsafe.study import OutcomeCells
-from probsafe.study.design import Design
-from probsafe.study.moments import Moments
+from probsafe.study.samples import Design
 
-# An arm with fewer cases borrows the rest, to judge its spread.
-_ENOUGH = 20
-# A cell's own correlation between two outcomes counts from this many cases.
-_ENOUGH_FOR_CORRELATION = 50
-# The correction for continuity, in cases, grows from a half to this as events get rare. With less,
-# the rare knife design of the validity benchmark breaks the promise.
+# The correction for continuity is half a case in the most heavily weighted sample, and grows to
+# this many as events get rare. It was tuned on the validity benchmark's `rare_knife` design, which
+# with less breaks the promise, so that design is no evidence for it.
 _CONTINUITY = 1.2
-_NO_SPREAD = 1e-11
+# Both allowances for single cases are whole while the outcome's step is at least this share of the
+# distance between its two points. Below, the sample has shown many values between, and they fade.
+_LUMPY = 0.4
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
-    """The error of the means of the arms that have cases, in multiples of the outcome's scale.
-
-    A case's outcome counts as the two-point distribution with its arm's variance and skewness.
-    For a binary outcome that is exact, and no result depends on the outcome's coding.
-    """
+    """The errors of the samples' means, in multiples of the outcome's scale, from `level`."""
 
     cells: OutcomeCells
+    level: float
+
+    def estimates(self, weights: Array) -> Array:
+        """θ̂, with any gaps filled against the `weights`."""
+        samples = self.cells.outcome.samples
+        means = np.where(weights > 0, samples.lowest.mean, samples.highest.mean)
+        return (means - self.level) / self.cells.outcome.scale
 
     @cached_property
-    def estimates(self) -> Array:
-        outcome = self.cells.outcome
-        return outcome.mean[outcome.count > 0] / outcome.scale
-
-    @cached_property
-    def _n(self) -> Array:
-        return self.cells.outcome.count[self.cells.outcome.count > 0]
-
-    @cached_property
-    def _powers(self) -> Array:
-        """Sums [power, mean] of the cases' deviations from the pooled mean, to powers 0 to 3."""
-        outcome, n = self.cells.outcome, self._n
-        seen, unit = outcome.count > 0, outcome.scale
-        shift = self.estimates - outcome.pooled / unit
-        scatter, cubes = outcome.scatter[seen] / unit**2, outcome.cubes[seen] / unit**3
-        third = cubes + 3 * scatter * shift + n * shift**3
-        return np.array([n, n * shift, scatter + n * shift**2, third])
-
-    @cached_property
-    def _borrowed(self) -> Array:
-        """`_powers`, topped up from the nearest cases, then other small cells, then all cases."""
-        order, line = line_of(self.cells)
-        arm, cell = np.nonzero(self.cells.outcome.count)
-        along = np.lexsort((np.argsort(order)[cell], arm))
-        run = np.unique((arm * len(order) + line[cell])[along], return_inverse=True)[1]
-        sums = np.c_[np.zeros(4), self._powers[:, along].cumsum(axis=1)]
-        ends = np.r_[0, np.bincount(run, self._n[along]).cumsum()]
-        first, last = ends[run], ends[run + 1]
-        middle = (sums[0, :-1] + sums[0, 1:]) / 2
-        start = np.maximum(np.minimum(middle - _ENOUGH / 2, last - _ENOUGH), first)
-        window = np.array([start, np.minimum(start + _ENOUGH, last)])
-        near = np.empty(self._powers.shape)
-        near[:, along] = [np.diff(np.interp(window, sums[0], own), axis=0)[0] for own in sums]
-        small = self._n < _ENOUGH
-        found = np.where(small, near, self._powers)
-        kind = arm * self.cells.shape[1] + self.cells.baseline[cell]
-        alike = np.array([np.bincount(kind, own * small)[kind] for own in self._powers])
-        for pool in (alike, self._powers.sum(axis=1, keepdims=True)):
-            found = found + pool * ((_ENOUGH - found[0]) / pool[0].clip(1)).clip(0, 1)
-        return found
-
-    @cached_property
-    def _own(self) -> tuple[Array, Array]:
-        return _two_points(self._borrowed)
-
-    @cached_property
-    def _effective_n(self) -> Array:
-        return self._n * (1 - 1 / self._borrowed[0].clip(2))
-
-    @cached_property
-    def _jumps(self) -> tuple[Array, Array, float]:
-        """How far below and above each mean an unseen case would lie, and the outcome's step.
-
-        The step is the whole range for a two-valued outcome, and shrinks as values lie between.
-        """
-        outcome = self.cells.outcome
-        below, above = map(float, _two_points(self._powers.sum(axis=1)))
-        pooled, (least, most) = outcome.pooled / outcome.scale, outcome.extremes
-        if below * above:
-            widest = (most - outcome.pooled) * (outcome.pooled - least) / outcome.scale**2
-            step = (below + above) * min(1, below * above / widest)
-        else:
-            ends = np.array([outcome.pooled - outcome.low, outcome.high - outcome.pooled])
-            below, above = np.where(np.isinf(ends), 1, ends / outcome.scale).tolist()
-            step = below + above
-        down, up = self.estimates - (pooled - below), pooled + above - self.estimates
-        return down.clip(0, below + above), up.clip(0, below + above), step
+    def _spreads(self) -> tuple[Spreads, Spreads]:
+        """With the gaps filled at the low end, and at the high end."""
+        cells = self.cells
+        outcome = cells.outcome
+        samples = outcome.samples
+        least, most = outcome.extremes
+        if not samples.filled:
+            complete = Spreads.of(cells, samples, (least, most))
+            return complete, complete
+        return (
+            Spreads.of(cells, samples.lowest, (outcome.low, most)),
+            Spreads.of(cells, samples.highest, (least, outcome.high)),
+        )
 
     @cached_property
     def standard_errors(self) -> Array:
-        """With half an unseen case, so that none is 0."""
-        down, up, step = self._jumps
-        unseen = step * np.maximum(down, up) / 2 / self._n
-        return np.sqrt((self._own[0] * self._own[1] + unseen) / self._effective_n)
+        """With half an unseen case, so that none is 0. They serve only to find z."""
+        variances = []
+        for spreads in self._spreads:
+            unseen = spreads.step * np.maximum(spreads.down, spreads.up) / 2 / spreads.count
+            variances.append((spreads.below * spreads.above + unseen) / spreads.unbiased_count)
+        return np.sqrt(np.maximum(*variances))
+
+    @cached_property
+    def _lumpiness(self) -> float:
+        ratios = [each.step.max() / (each.down + each.up).max() for each in self._spreads]
+        return float(min(1, max(ratios) / _LUMPY))
 
     def worst_errors(self, weights: Array, z: float) -> Array:
-        """Errors of the means whose product with `weights` is the margin of error at `z`.
+        """The errors θ̂ − θ whose product with `weights` is the margin at `z`.
 
-        The margin is a likelihood-ratio bound, which uses the variance in the world at the bound.
-        It adds a correction for continuity, and it is never less than what the
-        most heavily weighted arm could hide with no event: -log(α) cases, as in Clopper and
-        Pearson's bound. It is convex in the weights, so for other weights these errors give less.
+        For other weights the same errors give at most their own margin, so they make a cut.
         """
-        outcome, falls = self.cells.outcome, weights > 0
+        outcome = self.cells.outcome
+        falls = weights > 0
         if np.isinf(z):
-            return self.estimates - np.where(falls, outcome.low, outcome.high) / outcome.scale
-        down, up, step = self._jumps
-        ahead, behind = np.where(falls, down, up), np.where(falls, up, down)
+            ends = np.where(falls, outcome.low, outcome.high)
+            return self.estimates(weights) - (ends - self.level) / outcome.scale
+        lowest, highest = self._spreads
+        spreads = lowest if lowest is highest else lowest.where(falls, highest)
+        # How far an unseen case would lie on the harmful side of each mean, and on the other.
+        harmful = np.where(falls, spreads.down, spreads.up)
+        helpful = np.where(falls, spreads.up, spreads.down)
 
-        def in_one_arm(sizes: Array) -> Array:
-            errors = np.zeros(len(weights))
-            at = (np.abs(weights) * sizes / self._n).argmax()
-            errors[at] = np.sign(weights[at]) * sizes[at] / self._n[at]
-            return errors
+        def in_one_sample(sizes: Array) -> Array:
+            """The error from moving one case by `sizes`, in the sample where that harms most."""
+            moves = self._lumpiness * sizes / spreads.count
+            at = (np.abs(weights) * moves).argmax()
+            return np.sign(weights) * moves * (np.arange(len(weights)) == at)
 
-        likely = np.sign(weights) * self._likely_moves(weights, ahead, z)
-        # Both fade where many values lie between the extremes, which the sample then has shown.
-        lumpy = min(1, 2.5 * step / (down + up).max())
-        continuity = lumpy * in_one_arm(np.maximum(step / 2, _CONTINUITY * np.abs(ahead - behind)))
-        hidden = lumpy * in_one_arm(-special.log_ndtr(-z) * ahead)
-        found = [likely + continuity, hidden]
+        likely = [_likely_errors(weights, spreads, spreads.unbiased_count, harmful, z)]
         if outcome.design and outcome.design.errors is not None:
-            found.append(self._by_clusters(weights, z, outcome.design) + continuity)
-        return max(found, key=lambda errors: weights @ errors)
+            likely.append(self._by_clusters(weights, z))
+        elif outcome.design:
+            count = spreads.unbiased_count / self._own_design_effects(falls)
+            likely.append(_likely_errors(weights, spreads, count, harmful, z))
+        lopsidedness = np.abs(harmful - helpful)
+        continuity = in_one_sample(np.maximum(spreads.step / 2, _CONTINUITY * lopsidedness))
+        hidden = in_one_sample(-special.log_ndtr(-z) * harmful)
+        candidates = [hidden, *(errors + continuity for errors in likely)]
+        return max(candidates, key=lambda errors: weights @ errors)
 
-    def _by_clusters(self, weights: Array, z: float, design: Design) -> Array:
+    @cached_property
+    def _designs(self) -> list[Design]:
+        samples = self.cells.outcome.samples
+        return [each.design for each in (samples.lowest, samples.highest) if each.design]
+
+    def _own_design_effects(self, falls: Array) -> Array:
+        """Each mean's sandwich variance, over the variance that its count gives it."""
+        samples = self.cells.outcome.samples
+        ratios = []
+        for filled, design in zip((samples.lowest, samples.highest), self._designs, strict=True):
+            by_count = filled.scatter / filled.count**2
+            varies = (by_count > 0) & (design.sandwich > 0)
+            ratios.append(np.where(varies, design.sandwich / by_count.clip(1e-300), 1))
+        return np.where(falls, ratios[0], ratios[1])
+
+    def _by_clusters(self, weights: Array, z: float) -> Array:
         """Errors that make a t quantile times the jackknife's standard error over clusters."""
-        by_cluster = design.errors @ weights
-        t = -special.stdtrit(design.freedom, special.ndtr(-z))
-        size = self.cells.outcome.scale * (np.linalg.norm(by_cluster) or 1)
-        return t * (design.errors.T @ by_cluster) / size
-
-    def _likely_moves(self, weights: Array, unseen: Array, z: float) -> Array:
-        """How far each mean moves against its weight, for the most harm at a deviance of z²."""
-        from scipy.optimize import brentq
-
-        below, above = self._own
-        ahead = np.where(below * above > 0, np.where(weights > 0, below, above), unseen)
-        behind = np.where(weights > 0, above, below)
-        spread, n = ahead + behind, self._effective_n
-        share = behind / np.where(spread > 0, spread, 1)
-        pull = np.abs(weights) * spread / n
-        if not z or not pull.any():
-            return np.zeros(len(weights))
-        pull /= pull.max()
-
-        def moved(log_multiplier: float) -> tuple[Array, Array]:
-            """The p with (p - share) / (p (1 - p)) = k, and 1 - p, both without cancellation."""
-            k = np.exp(log_multiplier) * pull
-            root = np.sqrt((1 - k) ** 2 + 4 * k * share) + np.abs(1 - k)
-            p = np.where(k < 1, 2 * share / root.clip(1e-300), root / (2 * k.clip(1)))
-            return p, (1 - share) / (1 + k * p)
-
-        def excess(log_multiplier: float) -> float:
-            p, rest = moved(log_multiplier)
-            return 2 * n @ (special.rel_entr(share, p) + special.rel_entr(1 - share, rest)) - z**2
-
-        found = 40.0 if excess(40) <= 0 else brentq(excess, -25, 40, xtol=1e-12)
-        return spread * (moved(found)[0] - share)
+        lowest, highest = self._designs
+        by_cluster = lowest.errors @ weights.clip(0) + highest.errors @ weights.clip(None, 0)
+        errors = np.where(weights > 0, by_cluster @ lowest.errors, by_cluster @ highest.errors)
+        t = -special.stdtrit(lowest.freedom, special.ndtr(-z))
+        return t * errors / self.cells.outcome.scale / (np.linalg.norm(by_cluster) or 1)
 
 
-def _two_points(powers: Array) -> tuple[Array, Array]:
-    """How far below and above its mean a two-point distribution with these moments lies."""
-    mean, square, cube = powers[1:] / powers[0]
-    variance = square - mean**2
-    spread = variance > _NO_SPREAD * square + 1e-24
-    lean = (cube - 3 * mean * square + 2 * mean**3) / np.where(spread, variance, 1) / 2
-    half = np.sqrt(lean**2 + variance.clip(0))
-    return (half - lean) * spread, (half + lean) * spread
+def _likely_errors(
+    weights: Array, spreads: Spreads, count: Array, unseen: Array, z: float
+) -> Array:
+    """The errors that maximise weights · errors at a deviance of z².
 
+    In each sample, let q be the share of the cases at the harmful one of the two points, and p its
+    true share. A sample that does not vary has q = 0, and that point `unseen` away. The program is
 
-def correlations(moments: Moments) -> tuple[Array, Array]:
-    """The outcomes' correlations within cells: pooled, and a bound on their size in any cell."""
-    size = len(moments.mean)
-    products, n = moments.products.reshape(size, size, -1), moments.n.ravel()
-    large = n >= _ENOUGH_FOR_CORRELATION
-    pools = np.dstack(
-        [products.sum(axis=2), products[..., ~large].sum(axis=2), products[..., large]]
-    )
-    spread = np.sqrt(np.einsum("oog->og", pools))
-    scale = spread * spread[:, None]
-    each = pools / np.where(scale > 0, scale, np.inf)
-    bound = np.abs(each).max(axis=2)
-    # Lone cases, and outcomes that never vary, do not show how the outcomes move together.
-    bound[(scale[..., 0] == 0) | ((n == 1).sum() > n.sum() / 10)] = 1
-    pooled = each[..., 0]
-    np.fill_diagonal(pooled, 1)
-    np.fill_diagonal(bound, 1)
-    return pooled, bound - np.eye(size) * min(0, np.linalg.eigvalsh(bound)[0])
+        max Σ |λ| × distance × (p − q)   subject to   2 Σ count × KL(q, p) <= z².
+
+    Its optimum has (p − q) / (p (1 − p)) = k, with k = a multiplier × |λ| × distance / count. That
+    is a quadratic in p, and the multiplier is found where the deviance is z².
+    """
+    from scipy.optimize import brentq
+
+    falls = weights > 0
+    varies = spreads.below * spreads.above > 0
+    harmful = np.where(varies, np.where(falls, spreads.below, spreads.above), unseen)
+    helpful = np.where(falls, spreads.above, spreads.below)
+    distance = harmful + helpful
+    q = helpful / np.where(distance > 0, distance, 1)
+    pull = np.abs(weights) * distance / count
+    if not z or not pull.any():
+        return np.zeros(len(weights))
+    pull /= pull.max()
+
+    def optimum(log_multiplier: float) -> tuple[Array, Array]:
+        """p and 1 − p, each by the form of the root that cancels no digits."""
+        k = np.exp(log_multiplier) * pull
+        root = np.sqrt((1 - k) ** 2 + 4 * k * q) + np.abs(1 - k)
+        p = np.where(k < 1, 2 * q / root.clip(1e-300), root / (2 * k.clip(1)))
+        return p, (1 - q) / (1 + k * p)
+
+    def excess(log_multiplier: float) -> float:
+        p, rest = optimum(log_multiplier)
+        return 2 * count @ (special.rel_entr(q, p) + special.rel_entr(1 - q, rest)) - z**2
+
+    # At e⁴⁰ every p is 1 to the last digit, and at e⁻²⁵ none has moved.
+    log_multiplier = 40.0
+    if excess(log_multiplier) > 0:
+        log_multiplier = brentq(excess, -25, log_multiplier, xtol=1e-12)
+    return np.sign(weights) * distance * (optimum(log_multiplier)[0] - q)

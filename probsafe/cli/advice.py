@@ -5,15 +5,17 @@ import re
 _SECTIONS = {
     "data": "sheet encoding delimiter decimal header_row skip_footer skip_rows columns text "
     "numbers gaps",
-    "study": "missing bins outcome_range groups",
+    "study": "missing bins outcome_range groups action periods known spread",
     "study.baseline": "actions",
     "ambiguity": "sharp",
     "search": "method time_limit",
 }
 _SECTION_OF = {key: section for section, keys in _SECTIONS.items() for key in keys.split()}
 _QUOTED = r"""'[^']*'|"[^"]*\""""
+# A mapping, which may hold others.
+_MAPPING = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _ARGUMENT = re.compile(
-    rf"(?<![\w'(])({'|'.join(_SECTION_OF)})=(\{{.*?\}}|\[.*?\]|{_QUOTED}|\d+|True|False)?"
+    rf"(?<![\w'(])({'|'.join(_SECTION_OF)})=({_MAPPING}|\[.*?\]|{_QUOTED}|\d+|True|False)?"
 )
 
 
@@ -23,7 +25,7 @@ def as_keys(message: str) -> str:
         where = f"in [{_SECTION_OF[name]}]"
         if value is None:
             return f"the key {name} {where}"
-        value = re.sub(rf"({_QUOTED}):|\(low, high\)|True|False", _in_toml, value)
+        value = re.sub(rf"({_QUOTED}|\w+):|\(low, high\)|True|False", _in_toml, value)
         return f"{name} = {value} {where}".replace("'", '"')
 
     message = re.sub(r"search=Search\((.*?)\)", r"\1", message)

@@ -5,13 +5,13 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 import typer
 
 from probsafe._version import __version__
-from probsafe.cli import own_data, trial
+from probsafe.cli import own_data, pilot, trial
 from probsafe.cli.advice import as_flags, as_keys
 from probsafe.cli.output import tell
 
@@ -21,8 +21,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (trial.psa, trial.fetch, trial.replicate, own_data.init, own_data.compare):
+_COMMANDS = trial.psa, trial.fetch, trial.replicate, own_data.init, own_data.compare, pilot.pilot
+for command in _COMMANDS:
     app.command()(command)
+
+# How each command puts advice that names a Python argument.
+_ADVICE: dict[str, Callable[[str], str]] = {"init": as_flags, "compare": as_keys, "pilot": as_keys}
 
 
 def _show_version(asked: bool) -> None:
@@ -44,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     given = [_at_home(each) for each in (sys.argv[1:] if arguments is None else arguments)]
-    reworded = as_flags if given[:1] == ["init"] else as_keys if given[:1] == ["compare"] else str
+    reworded = _ADVICE.get(given[0] if given else "", str)
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
         tell(f"Warning: {reworded(str(message))}")

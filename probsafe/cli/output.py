@@ -9,12 +9,15 @@ from typing import Annotated, Any
 
 import typer
 
+from criteria import Decision
 from probsafe._support.files import require_folder_of
 from probsafe.comparison import Comparison
-from probsafe.report import wording
-from probsafe.report.terminal import printable_lines
+from probsafe.report.columns import printable_lines
+from probsafe.wording.details import all_cautions_in_full
+from probsafe.wording.sampling import sampler_checks
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+DetailsFlag = Annotated[bool, typer.Option("--details", help="Print all the evidence too.")]
 MapFlag = Annotated[
     bool, typer.Option("--decision-map", help="Also choose at 49 other worths and constants.")
 ]
@@ -38,7 +41,9 @@ def check_targets(*targets: Path | None, inputs: tuple[Path, ...] = ()) -> None:
         taken.append(path.resolve())
 
 
-def deliver(result: Comparison, as_json: bool, report: Path | None, save: Path | None) -> None:
+def deliver(
+    result: Comparison, as_json: bool, report: Path | None, save: Path | None, details: bool = False
+) -> None:
     # Files come first, so a closed pipe loses none; and a failed write does not lose the printout.
     try:
         if save:
@@ -46,29 +51,44 @@ def deliver(result: Comparison, as_json: bool, report: Path | None, save: Path |
         if report:
             tell(f"Wrote {result.report(report)}")
     finally:
-        print(json.dumps(_summary(result), indent=2, allow_nan=False) if as_json else result)
+        if as_json:
+            summary = _summary(result) | ({"details": result.details} if details else {})
+            print(json.dumps(summary, indent=2, allow_nan=False))
+        else:
+            print(result.details if details else result)
 
 
 def _summary(result: Comparison) -> Any:
-    notes = asdict(result.notes) | {"cautions": wording.cautions(result)}
-    return _plain(
+    notes = asdict(result.notes) | {"cautions": all_cautions_in_full(result)}
+    return plain_json(
         {
             "source": notes.pop("source"),
             "table": result.table.to_dict("index"),
-            "decisions": {
-                name: {"value": decision.value, "optimal": decision.optimal, "gap": decision.gap}
-                for name, decision in result.items()
-            },
+            "rules": result.rules.to_dict("index"),
+            "decisions": {name: _decision(decision) for name, decision in result.items()},
+            "checks": result.checks.to_dict("index"),
+            "per": result.per,
+            "unit": result.unit,
             "action_shares": result.action_shares.to_dict("records"),
             "prior_shares": result.prior_shares.to_dict(),
             "consequences": result.consequences.to_dict("records"),
             "breakdowns": _with_always(result.breakdowns.to_dict("index")),
             "value_of_information": result.value_of_information,
             "decision_map": result.choices.to_dict("records"),
-            "sampler": wording.sampler_checks(result),
+            "sampler": sampler_checks(result),
             **notes,
         }
     )
+
+
+def _decision(decision: Decision) -> dict[str, Any]:
+    working = None if decision.working is None else decision.working.to_dict("records")
+    return {
+        "value": decision.value,
+        "optimal": decision.optimal,
+        "gap": decision.gap,
+        "working": working,
+    }
 
 
 def _with_always(rows: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -79,10 +99,10 @@ def _with_always(rows: dict[str, dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: plain_json(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [_plain(each) for each in value]
+        return [plain_json(each) for each in value]
     value = value.item() if hasattr(value, "item") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

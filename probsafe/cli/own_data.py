@@ -8,7 +8,15 @@ import typer
 
 from probsafe import comparison
 from probsafe._support.files import write_text
-from probsafe.cli.output import JsonFlag, ReportFile, SaveFile, check_targets, deliver, tell
+from probsafe.cli.output import (
+    DetailsFlag,
+    JsonFlag,
+    ReportFile,
+    SaveFile,
+    check_targets,
+    deliver,
+    tell,
+)
 from probsafe.config import read_analysis, starter
 from probsafe.reading import read_table
 
@@ -25,6 +33,12 @@ def init(
     cutoff: Annotated[str | None, typer.Option(help="Today's cutoff: a number or a date.")] = None,
     outcome: Annotated[str | None, typer.Option(help="The column that matters.")] = None,
     side: Annotated[str, typer.Option(help="The side of it that is acted on, such as '<'.")] = ">=",
+    worth: Annotated[
+        float | None, typer.Option(help="What one unit of the outcome is worth; negative if bad.")
+    ] = None,
+    cost: Annotated[
+        float | None, typer.Option(help="What acting on one case costs, in the same units.")
+    ] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet, or the R data frame.")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
     delimiter: Annotated[str | None, typer.Option(help="What separates the columns.")] = None,
@@ -58,8 +72,13 @@ def init(
     used: dict[str, Any] = {"columns": [score, outcome]} if score and outcome else {}
     data = read_table(file, **used | options)
     reading = {"file": _seen_from(out.resolve().parent, file.resolve())} | options
-    write_text(out, starter(data, reading, score, cutoff, outcome, side))
-    task = "Check its side, worths and model" if cutoff and outcome else "Fill in its marked lines"
+    write_text(out, starter(data, reading, score, cutoff, outcome, side, worth, cost))
+    if not (cutoff and outcome):
+        task = "Fill in its marked lines"
+    elif worth is None or cost is None:
+        task = "Its worths are placeholders: set them there, or with --worth and --cost"
+    else:
+        task = "Check its side and model"
     tell(f"Wrote {out}. {task}, then run `probsafe compare` on it.")
 
 
@@ -69,6 +88,7 @@ def _seen_from(folder: Path, file: Path) -> str:
 
 def compare(
     analysis: Annotated[Path, typer.Argument(help="A TOML file, as `probsafe init` starts one.")],
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
     report: ReportFile = None,
     save: SaveFile = None,
@@ -77,4 +97,5 @@ def compare(
     check_targets(report, save)
     read = read_analysis(analysis)
     check_targets(report, save, inputs=(analysis, *read.files))
-    deliver(comparison.compare(read.problem, read.criteria, **read.options), as_json, report, save)
+    result = comparison.compare(read.problem, read.criteria, **read.options)
+    deliver(result, as_json, report, save, details)

@@ -12,6 +12,7 @@ from criteria import Sampling
 from probsafe import psa as analyses
 from probsafe import replication
 from probsafe.cli.output import (
+    DetailsFlag,
     JsonFlag,
     MapFlag,
     ReportFile,
@@ -93,6 +94,7 @@ def psa(
     data: DataFolder = None,
     simulated: Simulated = False,
     decision_map: MapFlag = False,
+    details: DetailsFlag = False,
     as_json: JsonFlag = False,
     report: ReportFile = None,
     save: SaveFile = None,
@@ -135,7 +137,7 @@ def psa(
         make = analyses.bail_matrix if analysis == Analysis.matrix else analyses.nvca_threshold
         problem = make(cases, **settings)
     chosen = [kind(seed=seed) if issubclass(kind, Sampling) else kind() for kind in kinds]
-    deliver(compare(problem, chosen, decision_map=decision_map), as_json, report, save)
+    deliver(compare(problem, chosen, decision_map=decision_map), as_json, report, save, details)
 
 
 def _cases(folder: Path | None, simulated: bool) -> pd.DataFrame:
@@ -146,10 +148,7 @@ def _cases(folder: Path | None, simulated: bool) -> pd.DataFrame:
         if folder:
             tell(f"{folder} lacks the trial's files, so the simulated trial is used.")
     cases = analyses.simulate()
-    cases.attrs["source"] += (
-        " Run `probsafe fetch` to download the real Dane County trial, "
-        "whose public data are interim."
-    )
+    cases.attrs["source"] += " `probsafe fetch` downloads the real, interim data."
     return cases
 
 

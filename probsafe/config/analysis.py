@@ -12,7 +12,8 @@ import pandas as pd
 import probsafe
 from criteria import Criterion
 from probsafe._support.source import renamed
-from probsafe._support.values import checked_among, checked_choice
+from probsafe._support.values import checked_among, checked_choice, checked_number, checked_whole
+from probsafe.config.rule_tables import table_of
 from probsafe.config.sections import (
     Section,
     build,
@@ -22,6 +23,7 @@ from probsafe.config.sections import (
     read_toml,
     section,
 )
+from probsafe.config.study_columns import columns_in, put_periods_in_order, take_period_order
 from probsafe.findings.decisions import DEFAULT_CRITERIA
 from probsafe.models import ModelClass
 from probsafe.models.polynomial_logit import PolynomialLogit
@@ -48,16 +50,17 @@ def public_kinds(base: type) -> dict[str, type]:
 
 CRITERIA = public_kinds(Criterion)
 DEFAULT_NAMES = [criterion.name for criterion in DEFAULT_CRITERIA]
-_RULES, _MODELS = public_kinds(Rule), public_kinds(ModelClass)
+_RULES = public_kinds(Rule)
+_MODELS = public_kinds(ModelClass)
 # The kinds that a key's own section may name.
 _NESTED = {
     "baseline": _RULES,
     "default": _RULES,
     "imputer": _MODELS | public_kinds(PolynomialLogit),
 }
-_PRESETS = {"paper": Ambiguity.paper, "strict": Ambiguity.strict}
+_PRESETS = {"paper": Ambiguity.paper, "strict": Ambiguity.strict, "joint": Ambiguity.joint}
 _REQUIRED = ("data", "study", "model", "policies", "utility")
-_OPTIONAL = ("ambiguity", "constraints", "search", "criteria", "compare")
+_OPTIONAL = ("ambiguity", "constraints", "search", "criteria", "compare", "pilot")
 
 
 class Analysis(NamedTuple):
@@ -67,10 +70,13 @@ class Analysis(NamedTuple):
     files: list[Path]
     #: Further arguments of `compare`.
     options: Section
+    #: Arguments of `plan_pilot`.
+    pilot: Section
 
 
 def read_analysis(path: Path) -> Analysis:
-    given, reader = read_toml(path), _Reader(path.parent)
+    given = read_toml(path)
+    reader = _Reader(path.parent)
     check_keys(given, str(path), _REQUIRED + _OPTIONAL, _REQUIRED)
     parts = {
         "model": reader.model(given["model"]),
@@ -84,16 +90,17 @@ def read_analysis(path: Path) -> Analysis:
     }
     criteria = reader.listed(given.get("criteria", DEFAULT_NAMES), "[[criteria]]", CRITERIA)
     options = section(given.get("compare", {}), "[compare]")
-    check_keys(options, "[compare]", ["breakdown", "value_of_information", "decision_map"], [])
-    for key, value in options.items():
-        if not isinstance(value, bool):
-            raise ValueError(f"In [compare], {key} must be true or false, but is {value!r}.")
-    arguments = reader.resolved(section(given["study"], "[study]"), "[study]")
-    checked_arguments(Study, arguments, "[study]", 1)
-    study = build(
-        Study, arguments, "[study]", reader.data(given["data"], "[data]", _columns_in(arguments))
+    check_keys(
+        options, "[compare]", ["breakdown", "value_of_information", "decision_map", "per"], []
     )
-    return Analysis(Problem(study, **parts), criteria, reader.files, options)
+    for key, value in options.items():
+        if key == "per":
+            checked_number("In [compare], per", value, 1)
+        elif not isinstance(value, bool):
+            raise ValueError(f"In [compare], {key} must be true or false, but is {value!r}.")
+    pilot = _pilot(given.get("pilot", {}))
+    study = reader.study(given["study"], given["data"])
+    return Analysis(Problem(study, **parts), criteria, reader.files, options, pilot)
 
 
 class _Reader:
@@ -101,11 +108,23 @@ class _Reader:
         self._folder = folder
         self.files: list[Path] = []
 
+    def study(self, given: Any, file: Any) -> Study:
+        arguments = self.resolved(section(given, "[study]"), "[study]")
+        order = take_period_order(arguments)
+        checked_arguments(Study, arguments, "[study]", 1)
+        data = self.data(file, "[data]", columns_in(arguments))
+        if "periods" in arguments:
+            put_periods_in_order(data, arguments["periods"], order)
+        return build(Study, arguments, "[study]", data)
+
     def data(self, given: Any, where: str, used: list[str] | None = None) -> pd.DataFrame:
         options = {"file": given} if isinstance(given, str) else section(given, where)
         reading = list(inspect.signature(read_table).parameters)[1:]
         check_keys(options, where, ["file", "source", *reading], ["file"])
-        file, source = str(options.pop("file")), options.pop("source", None)
+        file = options.pop("file")
+        source = options.pop("source", None)
+        if not isinstance(file, str):
+            raise ValueError(f"In {where}, file must be text in quotes, but is {file!r}.")
         self.files.append(self._folder / Path(file).expanduser())
         frame = build(read_table, {"columns": used} | options, where, self.files[-1])
         frame.attrs["source"] = renamed(frame.attrs["source"], str(source or frame.attrs["source"]))
@@ -122,7 +141,7 @@ class _Reader:
     def model(self, given: Any) -> Any:
         by_outcome = isinstance(given, dict) and not isinstance(given.get("type"), str)
         if by_outcome and given and all(isinstance(v, dict | list) for v in given.values()):
-            return {name: self._joint(own, f"[model.{name}]") for name, own in given.items()}
+            return {name: self._joint(each, f"[model.{name}]") for name, each in given.items()}
         return self._joint(given, "[model]")
 
     def _joint(self, given: Any, where: str) -> ModelClass:
@@ -141,36 +160,27 @@ class _Reader:
                 arguments[key] = self.listed(value, f"[{inner}]", _RULES)
             elif key == "prior":
                 arguments[key] = build(Prior, value, inner)
+            elif key == "table" and isinstance(value, list):
+                arguments[key] = table_of(value, inner)
             elif key == "table":
-                arguments[key] = self._table(value, inner)
+                arguments[key] = self.data(value, inner)
+            elif key == "idata":
+                raise ValueError(
+                    f"In {where}, idata takes draws that you sampled in Python, and no file. "
+                    "Leave it out, and probsafe samples them."
+                )
         return arguments
 
-    def _table(self, given: Any, where: str) -> pd.DataFrame:
-        if not isinstance(given, list):
-            return self.data(given, where)
-        rows = [section(row, f"Each row of {where}") for row in given]
-        return pd.DataFrame([{name: _key(value) for name, value in row.items()} for row in rows])
 
-
-def _columns_in(study: Section) -> list[str]:
-    """The columns that a study's arguments name."""
-    roles = (
-        "covariates outcomes groups arm recorded counts weights clusters propensity spread labels"
-    )
-    named: list[Any] = []
-    for role in roles.split():
-        value = study.get(role, [])
-        if isinstance(value, dict):
-            value = list(value.values() if role == "spread" else value)
-        if role != "propensity" or isinstance(value, str):
-            named += value if isinstance(value, list) else [value]
-    return list(map(str, named))
-
-
-def _key(value: Any) -> Any:
-    """In a rule's table, [low, high] is the interval from low up to but not including high."""
-    is_pair = isinstance(value, list) and len(value) == 2
-    return pd.Interval(*map(float, value), closed="left") if is_pair else value
+def _pilot(given: Any) -> Section:
+    settings = section(given, "[pilot]")
+    check_keys(settings, "[pilot]", ["size", "prior", "seed"], [])
+    for key, least in (("size", 1), ("seed", 0)):
+        if key in settings:
+            settings[key] = checked_whole(f"In [pilot], {key}", settings[key], least)
+    if "prior" in settings:
+        settings["prior"] = build(Prior, settings["prior"], "[pilot.prior]")
+    return settings
 
 
 def _ambiguity(given: Any) -> Ambiguity:

@@ -32,7 +32,8 @@ def fits(value: Any, hint: Any, *, inside: bool = False) -> bool:
 
 
 def _fits_one(value: Any, hint: Any, inside: bool) -> bool:
-    kind, inner = _kind(hint) or "", get_args(hint) or (Any,)
+    kind = _kind(hint) or ""
+    inner = get_args(hint) or (Any,)
     if isinstance(value, bool):
         return kind == "true or false"
     if isinstance(value, int | float):
@@ -40,11 +41,18 @@ def _fits_one(value: Any, hint: Any, inside: bool) -> bool:
     if isinstance(value, list):
         return kind == "a list" and all(fits(each, inner[0], inside=True) for each in value)
     if isinstance(value, dict):
-        return kind.startswith("names")
-    return kind == "text in quotes" or (kind == "a list" and inner[0] is str)
+        return kind.startswith("names") and not any(map(_is_ragged, value.values()))
+    # One name may stand for a list of names.
+    is_name = isinstance(value, str) and kind == "a list" and inner[0] is str
+    return kind == "text in quotes" or is_name
+
+
+def _is_ragged(value: Any) -> bool:
+    return isinstance(value, list) and len({isinstance(each, list) for each in value}) > 1
 
 
 def wanted(hint: Any) -> str:
+    """What a file must hold for this type, in words."""
     kinds = dict.fromkeys(filter(None, map(_kind, _choices(hint))))
     if "a list" in kinds and any(get_args(each)[:1] == (str,) for each in _choices(hint)):
         return "a name in quotes, or a list of them"

@@ -11,6 +11,7 @@ from probsafe._support.progress import progress
 from probsafe._support.values import checked_number
 from probsafe.bayes.containers import arviz, groups_of
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.problem.scoring import chances_and_cost, drawn_gains
 from probsafe.rule.base import Rule
 from probsafe.search.goal import TIE, Goal, NothingFeasibleError
@@ -73,12 +74,12 @@ def firmness(problem: Problem, decision: Decision, *, draws: int | None = None) 
     """
     if decision.idata is None or not isinstance(decision.policy, Rule):
         raise ValueError("firmness needs a rule with draws, as PosteriorExpectedUtility returns.")
-    contest, cells = problem.contest, problem.study.cell_view
+    optimizer, cells = internals(problem).optimizer, problem.study.cell_view
     posterior = problem.posterior(Sampling(idata=decision.idata))
-    own = drawn_gains(contest, *chances_and_cost(contest, decision.policy), posterior)
-    offset = np.array([contest.crowding_cost(cells.baseline)])
-    mean = Goal(cells, posterior.mean[None], offset, contest.crowding)
-    engine = contest.space.engine(coupled=bool(contest.crowding.cost))
+    own = drawn_gains(optimizer, *chances_and_cost(optimizer, decision.policy), posterior)
+    offset = np.array([optimizer.crowding_cost(cells.baseline)])
+    mean = Goal(cells, posterior.mean[None], offset, optimizer.crowding)
+    engine = optimizer.space.engine(coupled=bool(optimizer.crowding.cost))
     wanted = len(own) if engine.lists_policies else _DRAWS_FOR_PROGRAMS
     wanted = wanted if draws is None else int(checked_number("draws", draws, 4))
     picked = np.linspace(0, len(own) - 1, min(wanted, len(own))).round().astype(int)
@@ -99,11 +100,11 @@ def firmness(problem: Problem, decision: Decision, *, draws: int | None = None) 
     agreement = cells.one_hot(cells.assign(decision.policy))
     others = replace(mean, limits=[Budget(agreement, len(cells) - 0.5)])
     try:
-        second = contest.space.engine(coupled=True).best(others, problem.search.deadline())
+        second = optimizer.space.engine(coupled=True).best(others, problem.search.deadline())
     except NothingFeasibleError:
         return Firmness(*odds, None, math.nan, math.nan, proven)
-    runner_up = contest.decision(second)
-    lead = own - drawn_gains(contest, *chances_and_cost(contest, runner_up.policy), posterior)
+    runner_up = optimizer.decision(second)
+    lead = own - drawn_gains(optimizer, *chances_and_cost(optimizer, runner_up.policy), posterior)
     proven &= runner_up.optimal
     return Firmness(*odds, runner_up.policy, float(lead.mean()), _error(lead, chains), proven)
 

@@ -7,9 +7,11 @@ import pandas as pd
 from scipy import special
 
 from criteria.protocol import Array
+from probsafe.identify.forms.base import case_shares
+from probsafe.identify.regression import column_space
 from probsafe.models.additive import Additive
-from probsafe.models.regression import column_space
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.study import Outcome
 
 
@@ -19,7 +21,8 @@ def interaction_test(problem: Problem, *, categorical: Sequence[str] | None = No
     Among the cases that got the action, it regresses the inverse-weighted outcome on an intercept,
     the covariates and their observed products, with Huber-White errors. It says nothing of
     unobserved actions, and rejects too often where a product rests on a few cases. Cells that lack
-    an arm count only under `Ambiguity.paper()`.
+    an arm count only under `Ambiguity.paper()`. Periods' shifts are taken off first, and missing
+    outcomes are refused.
 
     Parameters
     ----------
@@ -44,31 +47,52 @@ def interaction_test(problem: Problem, *, categorical: Sequence[str] | None = No
     1    nvca       1   334       2.53   4     0.64
     """
     rows = []
-    for model, cells in zip(problem.models, problem.outcome_views, strict=True):
+    for model, cells in zip(
+        internals(problem).models, internals(problem).outcome_views, strict=True
+    ):
         outcome = cells.outcome
+        _require_complete(outcome)
         levels = getattr(model, "categorical", ()) if categorical is None else categorical
         main, full = (
             Additive(order, categorical=levels, intercept=True).terms(cells)[0] for order in (1, 2)
         )
-        for action, seen in enumerate(cells.estimated.T):
-            statistic, df = _wald(main[seen, action], full[seen, action], outcome, seen)
+        for action, seen in enumerate(outcome.cases.T > 0):
+            statistic, df = _wald(main[seen, action], full[seen, action], outcome, action)
             p_value = special.chdtrc(df, statistic) if df else np.nan
-            label, n = cells.actions[action], cells.n[seen].sum()
-            rows.append((outcome.name, label, n, statistic, df, p_value))
+            n = round((cells.n * case_shares(cells)[:, action]).sum())
+            rows.append((outcome.name, cells.actions[action], n, statistic, df, p_value))
     return pd.DataFrame(rows, columns=["outcome", "action", "n", "statistic", "df", "p_value"])
 
 
-def _wald(main: Array, full: Array, outcome: Outcome, seen: Array) -> tuple[float, int]:
+def _require_complete(outcome: Outcome) -> None:
+    if outcome.samples.filled:
+        raise ValueError(
+            f"Some outcomes of {outcome.name!r} are missing, and could hide or make an "
+            'interaction. To test the cases that have one, use missing="drop".'
+        )
+
+
+def _scatter(outcome: Outcome, action: int) -> Array:
+    """The sum of squares [cell] of the inverse-weighted outcomes around the action's estimate."""
+    if outcome.is_plain:
+        return outcome.pseudo_scatter
+    samples = outcome.samples
+    variance = outcome.by_entry(outcome.contrasts.variance(samples.scatter / samples.count**2))
+    return (variance * outcome.cases**2)[:, action]
+
+
+def _wald(main: Array, full: Array, outcome: Outcome, action: int) -> tuple[float, int]:
+    seen = outcome.cases[:, action] > 0
     if not seen.any():
         return np.nan, 0
-    n = outcome.count.sum(axis=0)[seen]
+    n = outcome.cases[seen, action]
     root = np.sqrt(n)
     small, large = (column_space(terms * root[:, None]) for terms in (main, full))
     extra = large.shape[1] - small.shape[1]
     added = np.linalg.svd(large - small @ (small.T @ large), full_matrices=False)[0][:, :extra]
-    response = root * outcome.estimate[seen]
+    response = root * outcome.estimates[seen, action]
     residual = response - large @ (large.T @ response)
-    variance = outcome.joint * (outcome.pseudo_scatter[seen] + residual**2) / n
+    variance = outcome.joint * (_scatter(outcome, action)[seen] + residual**2) / n
     covariance = (added.T * variance) @ added
     df = int(np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True)) if extra else 0
     if not df:

@@ -9,13 +9,17 @@ import pandas as pd
 
 from criteria import PosteriorExpectedUtility, Sampling
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.problem.scoring import score
-from probsafe.settings.prior import Prior
+from probsafe.settings.prior import Prior, VariedPrior
 
+# What matters most is how an effect carries on beyond the data, which no data can check.
 _PRIORS = {
     "default": Prior(),
-    "small effects": Prior(scale=0.05),
-    "large effects": Prior(scale=0.4),
+    "constant effects": VariedPrior(change=0.1),
+    "changing effects": VariedPrior(change=3),
+    "small effects": VariedPrior(level=1 / 3, change=1 / 3),
+    "large effects": VariedPrior(level=3, change=3),
     "uniform": Prior(extrapolate="uniform"),
 }
 
@@ -26,7 +30,8 @@ def prior_spread(problem: Problem, criterion: Sampling | None = None) -> pd.Data
     Parameters
     ----------
     criterion
-        A sampling criterion, whose prior and draws are used. By default, the default ones.
+        A sampling criterion, whose prior and draws are used. By default, the default ones. The
+        draws of a model of your own need the group `prior`.
 
     Returns
     -------
@@ -45,13 +50,15 @@ def prior_spread(problem: Problem, criterion: Sampling | None = None) -> pd.Data
     """
     sampling = criterion or Sampling()
     fits = {
-        "prior": problem.beliefs.prior(sampling.prior, sampling.seed),
-        "posterior": problem.beliefs.fit(sampling),
+        "prior": internals(problem).beliefs.prior_behind(sampling),
+        "posterior": internals(problem).beliefs.fit(sampling),
     }
     frame = problem.bounds
     for name, fit in fits.items():
         by_cell = fit.effect.swapaxes(1, 2).reshape(-1, len(frame))
-        frame[f"{name}_mean"], frame[f"{name}_sd"] = by_cell.mean(axis=0), by_cell.std(axis=0)
+        frame[f"{name}_mean"] = by_cell.mean(axis=0)
+        # A known value has no spread, but the mean of many copies of it may be rounded.
+        frame[f"{name}_sd"] = (by_cell - by_cell[0]).std(axis=0)
     return frame.assign(sd_ratio=frame["posterior_sd"] / frame["prior_sd"].replace(0, np.nan))
 
 
@@ -65,9 +72,16 @@ def prior_sensitivity(
     Parameters
     ----------
     priors
-        By label. By default the default prior, smaller and larger effects, and "uniform".
+        By label. By default: the criterion's own prior or draws; the default prior; effects that
+        change a tenth as much from cell to cell, and three times as much; effects a third as large,
+        and three times as large; and "uniform", where the outcome's range has two ends.
     criterion
         The other settings, such as the seed or `max_prob_worse`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each prior, with the columns of a comparison's table for the rule chosen.
 
     Examples
     --------
@@ -78,13 +92,25 @@ def prior_sensitivity(
     >>> ps.diagnostics.prior_sensitivity(problem, priors, bayes).index.tolist()
     ['usual', 'sceptical']
     """
+    criterion = criterion or PosteriorExpectedUtility()
+    criteria = {
+        label: replace(criterion, prior=prior, idata=None)
+        for label, prior in (priors or _default_priors(problem)).items()
+    }
+    has_own = criterion.idata is not None or criterion.prior not in (None, Prior())
+    if has_own and not priors:
+        criteria = {"yours": criterion} | criteria
     rows = {}
-    for label, prior in (priors or _PRIORS).items():
-        own = replace(criterion or PosteriorExpectedUtility(), prior=prior, idata=None)
-        decision = own.decide(problem)
+    for label, settings in criteria.items():
+        decision = settings.decide(problem)
         posterior = problem.posterior(Sampling(idata=decision.idata))
-        row = score(problem.contest, decision.policy, posterior, regret=False)
+        row = score(internals(problem).game, decision.policy, posterior, regret=False)
         rows[label] = row | {"optimal": decision.optimal}
-    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="prior")).drop(
-        columns="max_regret"
-    )
+    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="prior"))
+    return table.drop(columns="max_regret")
+
+
+def _default_priors(problem: Problem) -> dict[str, Prior]:
+    if all(np.isfinite(view.outcome.span) for view in internals(problem).outcome_views):
+        return _PRIORS
+    return {label: prior for label, prior in _PRIORS.items() if prior.extrapolate != "uniform"}

@@ -8,6 +8,7 @@ import numpy as np
 from probsafe._support.progress import progress
 from probsafe._support.values import checked_number
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.search.goal import Goal
 
 
@@ -73,8 +74,9 @@ def theorem_bounds(
     complexity, error = _rademacher(problem, int(checked_number("draws", draws, 2)), seed)
     if reason := _why_no_bounds(problem, delta):
         return TheoremBounds(complexity, error, None, None, None, reason)
-    study, steps = problem.study, len(problem.study.actions) - 1
-    outcome = problem.outcome_views[0].outcome
+    study = problem.study
+    steps = len(study.actions) - 1
+    outcome = internals(problem).outcome_views[0].outcome
     (worth,), action_worth = problem.utility.worths(study.outcomes, study.actions)
     # The paper codes the outcome so that more is better, and counts from its worse end.
     gain = worth * outcome.span * (-1 if worth.sum() < 0 else 1)
@@ -95,9 +97,16 @@ def theorem_bounds(
 
 
 def _why_no_bounds(problem: Problem, delta: float) -> str | None:
-    outcome = problem.outcome_views[0].outcome
+    outcome = internals(problem).outcome_views[0].outcome
     if outcome.design or problem.study.roles.special or math.isinf(outcome.span):
         return "The theorems need equal, independent cases in cells, and a bounded outcome."
+    if not outcome.is_plain or (outcome.observed != problem.study.cell_view.today).any():
+        return (
+            "The theorems need every case to have got today's action, in one period, with an "
+            "outcome that is neither known beforehand nor missing."
+        )
+    if problem.ambiguity.band == "joint":
+        return "The theorems are for a band on each cell, and not for the joint set."
     if problem.ambiguity.confidence == 0:
         return (
             "At confidence 0 the bounds need the distance between the estimated and the true "
@@ -107,25 +116,26 @@ def _why_no_bounds(problem: Problem, delta: float) -> str | None:
         return "With delta at or above the confidence, the theorems promise nothing."
     if len(problem.study.outcomes) > 1 or problem.utility.crowding:
         return "The theorems cover one outcome and no crowding cost."
-    if problem.doubts:
+    if internals(problem).doubts:
         return "The theorems need a model class that holds, but this one does not suit the data."
-    if problem.contest.space.broken_today:
+    if internals(problem).space.broken_today:
         return "The theorems need the status quo to be allowed, but it breaks a constraint."
     return None
 
 
 def _rademacher(problem: Problem, draws: int, seed: int | None) -> tuple[float, float]:
-    cells, rng = problem.study.cell_view, np.random.default_rng(seed)
-    engine = problem.contest.space.engine(coupled=False)
+    cells = problem.study.cell_view
+    rng = np.random.default_rng(seed)
+    engine = internals(problem).space.engine(coupled=False)
     suprema = np.zeros((draws, len(cells.actions)))
     with progress("Estimating the Rademacher complexity", draws) as advance:
-        for own in suprema:
+        for by_action in suprema:
             signs = (2 * rng.binomial(cells.n, 0.5) - cells.n) / cells.n.sum()
             for action, chosen in enumerate(np.eye(len(cells.actions))):
                 gain = np.outer(signs, chosen)[None]
                 goals = (Goal(cells, side * gain, np.zeros(1)) for side in (1, -1))
-                found = (engine.best(g, problem.search.deadline(), ties=False) for g in goals)
-                own[action] = max(each.bound for each in found)
+                optima = (engine.best(g, problem.search.deadline(), ties=False) for g in goals)
+                by_action[action] = max(optimum.bound for optimum in optima)
             advance(1)
     largest = suprema[:, suprema.mean(axis=0).argmax()]
     return float(largest.mean()), float(largest.std(ddof=1) / math.sqrt(draws))

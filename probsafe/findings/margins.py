@@ -1,23 +1,21 @@
 """Each rule's breakdown values, and the value of information, where they are cheap or asked for."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
 from criteria import Decision
-from probsafe.models.base import RefutedError
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.problem.scoring import CERTIFIED
 from probsafe.robustness import breakdown, value_of_information
 from probsafe.robustness.information import is_cheap
-from probsafe.robustness.multiples import has_constants, scaled_models, scaled_utility
+from probsafe.robustness.multiples import multiplied
 
 COLUMNS = ["constants", "least", "worth_low", "worth_high", "never", "certified"]
 _MOST_CELLS = 500
-_SCALED: dict[str, Any] = {"utility": scaled_utility, "model": scaled_models}
 
 
 def breakdowns(
@@ -39,23 +37,19 @@ def breakdowns(
     return frame.astype(dict.fromkeys(COLUMNS[:4], float) | dict.fromkeys(COLUMNS[4:], bool))
 
 
-def turning_points(problem: Problem, table: pd.DataFrame, asked: bool | None) -> dict[str, float]:
-    """If no change is certified, the nearest of a few multiples at which one would be."""
-    if CERTIFIED not in table or problem.doubts or not _wanted(problem, asked):
-        return {}
+def turning_worth(problem: Problem, table: pd.DataFrame, asked: bool | None) -> float | None:
+    """If no change is certified, the nearest of a few multiples of the worths at which one is."""
+    if CERTIFIED not in table or internals(problem).doubts or not _wanted(problem, asked):
+        return None
     if ((table["changed"] > 0) & (table[CERTIFIED] >= 0)).any():
-        return {}
-
-    def certifies(kind: str, multiple: float) -> bool:
-        try:
-            changed = replace(problem, **{kind: _SCALED[kind](problem, multiple)})
-        except RefutedError:
-            return False
-        return changed.certificate.best().value > 0
-
-    tried = {"utility": (2, 0.5, 4, 0.25, 8, 0.125), "model": (0.5, 0.25) * has_constants(problem)}
-    found = {kind: next((m for m in tried[kind] if certifies(kind, m)), None) for kind in tried}
-    return {kind: multiple for kind, multiple in found.items() if multiple}
+        return None
+    action_worths = problem.utility.worths(problem.study.outcomes, problem.study.actions)[1]
+    if not np.ptp(action_worths) and not problem.utility.crowding:
+        return None
+    for multiple in (2, 0.5, 4, 0.25, 8, 0.125):
+        if multiplied(problem, worth=multiple).certificate.best().value > 0:
+            return multiple
+    return None
 
 
 def information(problem: Problem, decision: Decision | None, asked: bool | None) -> float | None:
@@ -68,8 +62,10 @@ def information(problem: Problem, decision: Decision | None, asked: bool | None)
     return value_of_information(problem, decision)
 
 
+def searches_are_cheap(problem: Problem) -> bool:
+    return len(problem.shares) <= _MOST_CELLS and is_cheap(problem)
+
+
 def _wanted(problem: Problem, asked: bool | None) -> bool:
     """Unasked, a search is run only where it is cheap."""
-    if asked is None:
-        return len(problem.shares) <= _MOST_CELLS and is_cheap(problem)
-    return asked
+    return searches_are_cheap(problem) if asked is None else asked

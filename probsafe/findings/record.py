@@ -8,8 +8,11 @@ import pandas as pd
 
 from criteria.decision import Decision
 from criteria.protocol import Array
+from probsafe._support.deferred import Deferred
 from probsafe._support.labels import Labels
 from probsafe._support.values import numbers_in, suggestion
+from probsafe.findings.terms import Terms
+from probsafe.remarks import Remark
 from probsafe.rule.base import Rule
 from probsafe.rule.lottery import Policy
 from probsafe.study.bins import bin_text
@@ -19,23 +22,28 @@ STATUS_QUO = "status_quo"
 
 @dataclass(frozen=True)
 class Notes:
-    """The problem in words. `aims` and `strict` are by criterion.
+    """The sentences of `--json`, which are made last. `aims` and `strict` are by criterion.
 
     `promise` says what is certified, and is empty unless `CertifiedMaximin` was compared.
     `answer` is the result in a few sentences, and `rests_on` the model classes' descriptions.
+    A file of version 1 or 2 holds these, and not the records that they are now made from.
     """
 
     source: str
-    question: str
-    worth: str
     aims: dict[str, str]
-    assumptions: list[str]
-    cautions: list[str]
-    strict: dict[str, str]
     versions: dict[str, str]
+    question: str = ""
+    worth: str = ""
+    assumptions: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    strict: dict[str, str] = field(default_factory=dict)
     promise: str = ""
     answer: list[str] = field(default_factory=list)
     rests_on: list[str] = field(default_factory=list)
+
+
+def _no_checks() -> pd.DataFrame:
+    return pd.DataFrame({"passed": [], "finding": []}).rename_axis("check")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,6 +81,8 @@ class Findings(Mapping[str, Decision]):
     choices : DataFrame
         With `decision_map=True`, the `rule` of each `criterion` at each multiple of the `worth`
         and the `constants`.
+    checks : DataFrame
+        For each check that applies, whether it `passed`, and its `finding`.
 
     Examples
     --------
@@ -109,6 +119,27 @@ class Findings(Mapping[str, Decision]):
     sizes: Array
     # For each binned covariate, its cells' upper edges. Files of version 1 lack them.
     upper_edges: dict[str, Array]
+    # Files of versions 1 and 2 lack all that follows.
+    terms: Terms | None = None
+    assumptions: list[Remark] = field(default_factory=list)
+    cautions: list[Remark] = field(default_factory=list)
+    checks: pd.DataFrame = field(default_factory=_no_checks)
+    failed_checks: list[Remark] = field(default_factory=list)
+    # Each part of a rule in `consequences`, with the study's labels for its columns.
+    part_words: dict[str, str] = field(default_factory=dict)
+    # By criterion, the `curves.marks` of the rival in its working.
+    rivals: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # Those among them whose value is a regret.
+    regrets: tuple[str, ...] = ()
+    # By criterion, whether maximin's change survives exact bands.
+    strict: dict[str, Remark] = field(default_factory=dict)
+    # Where no change is certified, the nearest multiple of the worths that would certify one.
+    turning_worth: float | None = None
+    # The criterion whose rule `value_of_information` is measured from.
+    informed: str | None = None
+    # As `curves.gain_curve` and `curves.choices_by_worth`, which only pictures need.
+    curve: Deferred[pd.DataFrame] = field(default_factory=lambda: Deferred(pd.DataFrame))
+    by_worth: Deferred[pd.DataFrame] = field(default_factory=lambda: Deferred(pd.DataFrame))
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -136,15 +167,34 @@ class Findings(Mapping[str, Decision]):
 
     @property
     def answer(self) -> list[str]:
-        """The result in at most five plain sentences. A file of version 1 has none."""
+        """The result as a few plain sentences. A file of version 1 has none."""
         return list(self.notes.answer)
 
-    def rule_text(self, name: str) -> str:
-        return self.labels.within(self.table.at[name, "rule"])
+    @property
+    def rules(self) -> pd.DataFrame:
+        """One row for each distinct rule: today's, and then by the share of cases `changed`.
 
-    def keeps_todays_rule(self, name: str) -> bool:
-        same_text = self.table["rule"][name] == self.table["rule"][STATUS_QUO]
-        return bool(same_text and (self.chances[name] == self.chances[STATUS_QUO]).all())
+        Rules count as one if they treat the study's cases alike. `chosen_by` lists the criteria
+        that chose it. The index and the other columns are those of its first row in `table`.
+        """
+        alike: dict[bytes, list[str]] = {}
+        for name in self.table.index:
+            alike.setdefault(self.chances[name].round(9).tobytes(), []).append(name)
+        rules = self.table.loc[[names[0] for names in alike.values()]]
+        rules = rules.drop(columns=["optimal", "gap"], errors="ignore")
+        chosen_by = [[name for name in names if name != STATUS_QUO] for names in alike.values()]
+        rules.insert(1, "chosen_by", chosen_by)
+        return rules.sort_values("changed", kind="stable")
+
+    @property
+    def per(self) -> float:
+        """The number of cases for which figures are shown."""
+        return self.terms.per if self.terms else 1000
+
+    @property
+    def unit(self) -> str | None:
+        """What gains are counted in, if the utility said."""
+        return self.terms.unit if self.terms else None
 
     @property
     def policies(self) -> dict[str, Policy]:

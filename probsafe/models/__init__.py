@@ -1,7 +1,25 @@
 """Model classes: what the unobserved actions may do, given the observed ones."""
 
+from probsafe.identify.evidence import Draws, Evidence
+from probsafe.identify.unknowns import Unknowns
+from probsafe.models.additive import Additive
+from probsafe.models.additive_lipschitz import AdditiveLipschitz
 from probsafe.models.base import ModelClass, RefutedError
-from probsafe.models.evidence import Draws, Evidence
-from probsafe.models.unknowns import Unknowns
+from probsafe.models.bounded import Bounded
+from probsafe.models.linear import Linear
+from probsafe.models.lipschitz import Lipschitz
+from probsafe.models.polynomial_logit import PolynomialLogit
 
-__all__ = ["Draws", "Evidence", "ModelClass", "RefutedError", "Unknowns"]
+__all__ = [
+    "Additive",
+    "AdditiveLipschitz",
+    "Bounded",
+    "Draws",
+    "Evidence",
+    "Linear",
+    "Lipschitz",
+    "ModelClass",
+    "PolynomialLogit",
+    "RefutedError",
+    "Unknowns",
+]

@@ -12,7 +12,7 @@ from probsafe._support.values import (
     numbers_in,
     sorted_codes,
 )
-from probsafe.models.base import subject
+from probsafe.models.built_in import subject
 from probsafe.models.linear_family import Basis, LinearFamily, on_bins, per_action
 from probsafe.study import Cells, OutcomeCells
 
@@ -58,7 +58,9 @@ class Additive(LinearFamily):
         frozen_set(self, categorical=as_names(self.categorical))
 
     def _has_intercept(self, cells: Cells) -> bool:
-        return not cells.has_control if self.intercept is None else self.intercept
+        if self.intercept is None:
+            return not cells.has_control
+        return self.intercept
 
     def terms(self, cells: OutcomeCells) -> Basis:
         for name in self.categorical:
@@ -66,8 +68,9 @@ class Additive(LinearFamily):
         main = [self._main_effects(cells, name) for name in cells.columns]
         pairs = list(combinations(main, 2)) if self.order == 2 else []
         _refuse_too_many(sum(map(len, main)) + sum(len(a) * len(b) for a, b in pairs))
-        terms = [("intercept", np.ones(len(cells)))] if self._has_intercept(cells) else []
-        terms += [term for covariate in main for term in covariate]
+        terms = [term for covariate in main for term in covariate]
+        if self._has_intercept(cells):
+            terms.insert(0, ("intercept", np.ones(len(cells))))
         for first, second in pairs:
             products = ((f"{a} * {b}", x * y) for (a, x), (b, y) in product(first, second))
             terms += [term for term in products if term[1].any()]
@@ -93,10 +96,11 @@ class Additive(LinearFamily):
         )
         return [pooling, *super().doubts(cells)]
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _sentence(self, cells: OutcomeCells) -> str:
         parts = "covariate" if self.order == 1 else "covariate and each pair of covariates"
         intercept = "an" if self._has_intercept(cells) else "no"
-        levels = f" Each level of {' and '.join(self.categorical)} has its own term."
+        categorical = " and ".join(map(cells.labels.column, self.categorical))
+        levels = f" Each level of {categorical} has its own term."
         return (
             f"{subject(cells)} is a sum of terms for each {parts}, with {intercept} intercept."
             + (levels if self.categorical else "")

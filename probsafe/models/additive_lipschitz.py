@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe.identify.forms import Form, PolytopeForm
+from probsafe.identify.forms.base import ROUNDING, case_shares
+from probsafe.identify.forms.steps import StepForm, Steps
+from probsafe.identify.geometry import Geometry, Scale
+from probsafe.identify.least import least_constant
+from probsafe.identify.region import remembered
+from probsafe.identify.regression import Regression
+from probsafe.identify.unknowns import Unknowns
 from probsafe.models import smoothness
-from probsafe.models.bands import Interval
-from probsafe.models.base import ROUNDING, ModelClass, filled_estimates, subject
-from probsafe.models.evidence import Draws, Evidence, on_entries
-from probsafe.models.geometry import Geometry, Scale
+from probsafe.models.base import name_of
+from probsafe.models.built_in import free_actions, subject
 from probsafe.models.linear_family import Basis, LinearFamily, per_action
-from probsafe.models.plans import LinearPlan
-from probsafe.models.polytope import LinearProgram, Polytope
-from probsafe.models.regression import Regression
-from probsafe.models.unknowns import Unknowns
 from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import Cells, OutcomeCells
 
@@ -75,22 +77,13 @@ class AdditiveLipschitz(LinearFamily):
         stretched = plain.points + 2 * plain.radii.cumsum(axis=0) - plain.radii
         return Geometry(plain.axes, stretched, 0 * plain.radii, plain.strata)
 
-    def _steps(self, cells: Cells) -> tuple[Array, list[str], Array]:
-        """An intercept, then a step up to each level: values [cell, term], names and lengths."""
-        geometry = self._geometry(cells)
-        values: list[Array] = [np.ones(len(cells))]
-        names, lengths = ["intercept"], [np.inf]
-        for name, points in zip(geometry.axes, geometry.points.T, strict=True):
-            levels, first, level = np.unique(points, return_index=True, return_inverse=True)
-            if len(levels) > 500:
-                raise ValueError(f"{name!r} has more than the limit of 500 levels. Use `bins`.")
-            values += [1.0 * (level >= step) for step in range(1, len(levels))]
-            names += [f"{name}>={value}" for value in cells.midpoints[name][first[1:]]]
-            lengths += list(np.diff(levels))
-        return np.column_stack(values), names, np.array(lengths)
+    def _steps(self, cells: Cells) -> Steps:
+        return Steps.of(cells, self._geometry(cells))
 
     def terms(self, cells: OutcomeCells) -> Basis:
-        values, names, _ = self._steps(cells)
+        steps = self._steps(cells)
+        values = steps.values
+        names = steps.names
         basis, terms = per_action(values, names, cells)
         # Steps are measured from the mean of the action's own cases, where the level is best known.
         for action, seen in enumerate(cells.observed.T):
@@ -98,109 +91,58 @@ class AdditiveLipschitz(LinearFamily):
             basis[:, action, action * len(names) + 1 : (action + 1) * len(names)] -= centre[1:]
         return np.where(np.abs(basis) < 1e-12, 0, basis), terms
 
-    def _constants(self, cells: OutcomeCells) -> Array:
+    def stated_constants(self, cells: OutcomeCells) -> Array:
         if self.constants is not None:
             return in_action_order("AdditiveLipschitz", self.constants, cells.actions)
+        return self.factor * remembered(cells, "additive fit", self.scale, lambda: self._fit(cells))
+
+    def _fit(self, cells: OutcomeCells) -> Array:
+        """For each action, the least constant that reproduces its additive fit."""
         if (lone := cells.estimated.sum(axis=0) < 2).any():
             raise smoothness.no_pair(cells, int(lone.argmax()))
-        regression = Regression(self.terms(cells)[0], cells, cells.n * cells.outcome.estimated)
-        fit = regression.fitted(cells.outcome.estimate)
-        return self._smallest_constants(cells, cells.estimated, fit, fit) * self.factor
-
-    def _smallest_constants(
-        self, cells: OutcomeCells, among: Array, low: Array, high: Array
-    ) -> Array:
-        """For each action, the least constant of a member that lies from `low` to `high`."""
-        from scipy import sparse
-
-        values, _, lengths = self._steps(cells)
-        steps, smallest, unit = np.eye(len(lengths))[1:], [], cells.outcome.scale
-        for action, seen in enumerate(among.T):
-            rows = np.r_[
-                np.c_[values[seen], np.zeros(seen.sum())],
-                np.c_[steps, lengths[1:]],
-                np.c_[-steps, lengths[1:]],
-            ]
-            polytope = Polytope(
-                np.r_[np.full(len(lengths), -np.inf), 0],
-                np.full(len(lengths) + 1, np.inf),
-                sparse.csr_array(rows),
-                np.r_[low[seen, action] / unit, np.zeros(2 * len(steps))],
-                np.r_[high[seen, action] / unit, np.full(2 * len(steps), np.inf)],
-            )
-            best = LinearProgram(polytope).minimize(np.eye(len(lengths) + 1)[-1])
-            smallest.append(0.0 if best is None else best[-1] * unit)
-        return np.array(smallest)
+        regression = Regression(self.terms(cells)[0], cells, cells.n[:, None] * case_shares(cells))
+        fit = regression.fitted(cells.outcome.estimates)
+        low = np.where(cells.estimated, fit, -np.inf)
+        high = np.where(cells.estimated, fit, np.inf)
+        steps = self._steps(cells)
+        unit = cells.outcome.scale
+        bands = zip(low.T, high.T, strict=True)
+        return np.array([least_constant(steps.fits(*band, unit)) for band in bands])
 
     def coefficient_limits(self, cells: OutcomeCells) -> Array:
-        lengths, rounding = self._steps(cells)[2][1:], ROUNDING * cells.outcome.scale
-        limits = [np.r_[np.inf, constant * lengths] for constant in self._constants(cells)]
-        return np.concatenate(limits) + rounding
+        lengths = self._steps(cells).lengths[1:]
+        limits = [np.r_[np.inf, constant * lengths] for constant in self.stated_constants(cells)]
+        return np.concatenate(limits) + ROUNDING * cells.outcome.scale
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
         # One unknown for each level keeps the rows short, as sums of steps would not.
-        axes = [np.unique(own, return_inverse=True) for own in self._geometry(cells).points.T]
+        axes = [np.unique(axis, return_inverse=True) for axis in self._geometry(cells).points.T]
         rounding = ROUNDING * cells.outcome.scale
-        for action, constant in enumerate(self._constants(cells)):
-            parts = []
+        constants = self.stated_constants(cells)
+        for action in free_actions(cells):
+            rest = f.under(action)
             for levels, level in axes:
-                values = [f.variable() for _ in levels]
-                parts.append([values[own] for own in level])
-                for below, most in enumerate((constant * np.diff(levels) + rounding).tolist()):
-                    yield values[below + 1] - values[below] <= most
-                    yield values[below + 1] - values[below] >= -most
-            for cell, terms in enumerate(zip(*parts, strict=True)):
-                yield f[cell, action] == sum(terms)
+                part = f.further(np.full(len(levels), np.inf))
+                upper = np.arange(1, len(levels))
+                most = constants[action] * np.diff(levels) + rounding
+                yield (part[upper] - part[upper - 1]).no_larger_than(most)
+                rest = rest - part[level]
+            yield rest.between(0, 0)
 
-    # These hold for the restrictions as they are written here, too.
-    clips = True
-    violation = LinearFamily.violation
+    def _form(self, cells: OutcomeCells) -> Form:
+        name = name_of(self)
+        return StepForm(
+            name,
+            cells,
+            *self._free_terms(cells),
+            self.coefficient_limits(cells),
+            self._steps(cells),
+            self.stated_constants(cells),
+            PolytopeForm(name, cells, self, is_clipped=True).bounds,
+        )
 
-    def prior_plan(self, cells: OutcomeCells) -> LinearPlan:
-        # Draws come to rest on their limits, so those leave almost no room for rounding.
-        limits = self.coefficient_limits(cells) - 0.999 * ROUNDING * cells.outcome.scale
-        return LinearPlan(self.terms(cells)[0], limits)
-
-    def bands(self, evidence: Evidence) -> Interval:
-        low, high = super().bands(evidence)
-        seen = evidence.cells.observed
-        return np.where(seen, low, -np.inf), np.where(seen, high, np.inf)
-
-    def pointwise_bounds(self, evidence: Evidence) -> Interval:
-        cells = evidence.cells
-        constants = self._constants(cells)
-        needed = self._smallest_constants(cells, cells.observed, *self.bands(evidence))
-        if (short := needed > constants + ROUNDING * cells.outcome.scale).any():
-            action = int(short.argmax())
-            raise smoothness.refutation(cells, action, constants[action], needed[action])
-        if len(cells.columns) > 1:
-            return ModelClass.pointwise_bounds(self, evidence)
-        low, high = self._geometry(cells).envelope(*self.bands(evidence), constants)
-        return np.minimum(low, high).clip(*evidence.limits), high.clip(*evidence.limits)
-
-    def best_guess(self, cells: OutcomeCells) -> Array:
-        from scipy.optimize import lsq_linear
-
-        basis, root = self.terms(cells)[0], np.sqrt(cells.shares * cells.outcome.estimated)
-        own, unit = filled_estimates(cells), cells.outcome.scale
-        limits, level = self.coefficient_limits(cells) / unit, np.average(own, weights=cells.sizes)
-        # A faint ridge leaves the steps that no case crosses flat.
-        design = np.r_[basis[cells.observed] * root[:, None], 1e-6 * np.eye(len(limits))]
-        target = np.r_[(own - level) / unit * root, np.zeros(len(limits))]
-        fit = level + unit * basis @ lsq_linear(design, target, (-limits, limits), method="bvls").x
-        return np.where(cells.estimated.any(axis=0), fit, own[:, None])
-
-    def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
-        # One linear program for each draw and entry is too slow, so these are outer bounds: the
-        # identified entries, and the plain Lipschitz envelope of the estimated ones for the rest.
-        seen = draws.effect[:, cells.observed]
-        known = on_entries(cells.estimated, (seen, seen))
-        low, high = self._geometry(cells).envelope(*known, self._constants(cells))
-        floor, ceiling = super().bounds_given(cells, draws)
-        return low.clip(floor, ceiling), high.clip(floor, ceiling)
-
-    def describe(self, cells: OutcomeCells) -> str:
-        limits = smoothness.describe_constants(cells, self._constants(cells), self.factor)
+    def _sentence(self, cells: OutcomeCells) -> str:
+        limits = smoothness.describe_constants(cells, self.stated_constants(cells), self.factor)
         return (
             f"{subject(cells)} is a sum of one function of each covariate, which changes per "
             f"unit by at most {limits}."

@@ -3,53 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
-
-import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support.memo import Settings
-from probsafe._support.overrides import reset_stale
 from probsafe._support.values import summary_of
-from probsafe.models.bands import Interval
-from probsafe.models.evidence import Draws, Evidence, on_entries, within_limits
-from probsafe.models.plans import Plan
-from probsafe.models.region import region_of
-from probsafe.models.unknowns import Unknowns
+from probsafe.identify.bands import Interval
+from probsafe.identify.evidence import Draws, Evidence
+from probsafe.identify.forms import Form, PolytopeForm
+from probsafe.identify.forms.base import DRAW_ROUNDING as DRAW_ROUNDING
+from probsafe.identify.forms.base import Bounds
+from probsafe.identify.plans import Plan
+from probsafe.identify.refutation import RefutedError as RefutedError
+from probsafe.identify.refutation import no_member
+from probsafe.identify.unknowns import Restrictions, Unknowns
 from probsafe.study import OutcomeCells
-
-# Room for rounding when values are tested against a class, as shares of the outcome's scale.
-ROUNDING = 1e-9
-DRAW_ROUNDING = 1e-6
-# What is written for one class's restrictions, and is wrong for a subclass that changes them.
-_SHORTCUTS = (
-    "describe",
-    "clips",
-    "bands",
-    "pointwise_bounds",
-    "best_guess",
-    "bounds_given",
-    "violation",
-    "prior_plan",
-)
-
-
-class RefutedError(ValueError):
-    """No member of the model class fits the data.
-
-    Examples
-    --------
-    >>> import probsafe as ps
-    >>> cases = {"x": [0, 1], "y": [0, 1], "n": [50, 50]}
-    >>> today = ps.ThresholdRule("x", 0)
-    >>> study = ps.Study(cases, covariates="x", outcomes="y", baseline=today, counts="n")
-    >>> rest = {"policies": ps.TableClass(), "utility": ps.Utility({"y": 1})}
-    >>> try:
-    ...     ps.Problem(study, model=ps.Lipschitz(0.1), **rest)
-    ... except ps.RefutedError:
-    ...     print("The outcome rises faster than 0.1.")
-    The outcome rises faster than 0.1.
-    """
 
 
 class ModelClass(Settings, ABC):
@@ -80,10 +49,6 @@ class ModelClass(Settings, ABC):
     constants_from_data = False
     clips = False
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        reset_stale(cls, ModelClass, "restrictions", _SHORTCUTS)
-
     @abstractmethod
     def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterable[Any]:
         """Yield linear PuLP constraints on `f[cell, action]`, for one outcome.
@@ -93,8 +58,8 @@ class ModelClass(Settings, ABC):
 
     def describe(self, cells: OutcomeCells) -> str:
         """The assumption in a sentence. By default, the first line of the class's docstring."""
-        own = summary_of(self) or f"The model class {type(self).__name__} holds."
-        return f"For {cells.outcome.name}: {own}"
+        summary = summary_of(self) or f"The model class {type(self).__name__} holds."
+        return f"For {cells.labels.column(cells.outcome.name)}: {summary}"
 
     def scaled(self, multiple: float) -> "ModelClass | None":
         """The class with its constants multiplied, which must grow with `multiple`; or None."""
@@ -109,59 +74,61 @@ class ModelClass(Settings, ABC):
         return []
 
     def bands(self, evidence: Evidence) -> Interval:
-        """What the data say of each entry [cell, action]. By default each cell's own band."""
-        return on_entries(evidence.cells.observed, evidence.band)
+        """What the data say of each entry. By default, each entry's own band.
 
-    def pointwise_bounds(self, evidence: Evidence) -> Interval:
-        """The least and greatest value [cell, action] among members that pass through the bands.
+        Returns
+        -------
+        low, high : arrays [cell, action]
+            Infinite where the data say nothing.
+        """
+        return self.internal_form(evidence.cells).bands(evidence)
+
+    def pointwise_bounds(self, evidence: Evidence) -> Bounds:
+        """Each entry's range over the members that pass through the bands.
+
+        Returns
+        -------
+        lower, upper : arrays [cell, action]
+            If they take many linear programs, those run when the pair is first read.
 
         Raises
         ------
         RefutedError
-            If there is no such member.
+            At once, if there is no such member.
         """
-        bands = self.bands(evidence)
-        if not self.clips:
-            bands = within_limits(bands, evidence.limits)
-        found = region_of(self, evidence.cells).ranges(*bands)
-        if found is None:
-            raise refuted(self, evidence.cells, "Raise the confidence, or widen the class.")
-        return found[0].clip(*evidence.limits), found[1].clip(*evidence.limits)
+        return self.internal_form(evidence.cells).bounds(self.bands(evidence), evidence.limits)
 
     def best_guess(self, cells: OutcomeCells) -> Array:
-        """One member [cell, action], for `PlugIn`.
+        """One member, for `PlugIn`.
 
         It is the nearest to the estimates. Other entries lie midway in what that leaves them, or,
         where that is unbounded, as near as they may to the cell's own estimate.
+
+        Returns
+        -------
+        array [cell, action]
         """
-        region = region_of(self, cells)
-        own = np.broadcast_to(filled_estimates(cells)[:, None], cells.shape)
-        fit = region.nearest(own, cells.shares[:, None] * cells.estimated)[cells.observed]
-        pinned = on_entries(cells.estimated, (fit, fit))
-        low, high = region.ranges(*pinned, slack=DRAW_ROUNDING) or pinned
-        closed = np.isfinite(low) & np.isfinite(high)
-        middle = (np.where(closed, low, 0) + np.where(closed, high, 0)) / 2
-        near = np.where(cells.outcome.estimated, fit, own[:, 0])[:, None].clip(low, high)
-        target = np.where(cells.estimated, fit[:, None], np.where(closed, middle, near))
-        return region.nearest(target, np.where(cells.estimated, 1e4, 1))
+        return self.internal_form(cells).best_guess()
 
     def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
-        """Bounds [draw, cell, action] if each draw's estimated entries were known to be true."""
-        low, high = draws.known(cells)
-        region = region_of(self, cells)
-        for draw, effect in enumerate(draws.effect):
-            found = region.ranges(low[draw], high[draw], slack=DRAW_ROUNDING)
-            low[draw], high[draw] = found or (effect, effect)
-        return low, high
+        """The bounds if each draw's estimated entries were known to be true.
+
+        Returns
+        -------
+        lower, upper : arrays [draw, cell, action]
+        """
+        return self.internal_form(cells).bounds_given(draws)
 
     def violation(self, cells: OutcomeCells, draws: Draws) -> str | None:
-        """Why some draw is not a member of the class, if any is not."""
-        inside = region_of(self, cells).holds(draws.effect, DRAW_ROUNDING)
-        return None if inside.all() else f"draw {inside.argmin()} breaks its restrictions"
+        """Why some draw is not a member of the class, or None if all are."""
+        return self.internal_form(cells).violation(draws)
 
     def prior_plan(self, cells: OutcomeCells) -> Plan:
-        """The class as the posterior takes it, which is no public form."""
-        return region_of(self, cells, at_middles=True)
+        # No docstring, here or below, since the manual lists the methods that have one.
+        return self.internal_form(cells).prior_plan()
+
+    def internal_form(self, cells: OutcomeCells) -> Form:
+        return PolytopeForm(name_of(self), cells, self, self.clips)
 
     def __and__(self, other: "ModelClass") -> "ModelClass":
         if not isinstance(other, ModelClass):
@@ -176,8 +143,10 @@ class Intersection(ModelClass):
     parts: tuple[ModelClass, ...]
 
     def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        for part in self.parts:
-            yield from f.checked(part.restrictions(cells, f), type(part).__name__)
+        by_part = (
+            f.checked(part.restrictions(cells, f), type(part).__name__) for part in self.parts
+        )
+        return Restrictions(f, chain.from_iterable(by_part))
 
     @property
     def constants_from_data(self) -> bool:  # type: ignore[override]
@@ -188,10 +157,16 @@ class Intersection(ModelClass):
 
     def scaled(self, multiple: float) -> ModelClass | None:
         scaled = [part.scaled(multiple) for part in self.parts]
-        if all(own is None for own in scaled):
+        if all(part is None for part in scaled):
             return None
         pairs = zip(scaled, self.parts, strict=True)
-        return replace(self, parts=tuple(part if own is None else own for own, part in pairs))
+        return replace(self, parts=tuple(old if new is None else new for new, old in pairs))
+
+    def bands(self, evidence: Evidence) -> Interval:
+        bands = evidence.entry_band
+        for part in self.parts:
+            bands = part.internal_form(evidence.cells).widened(bands, evidence)
+        return bands
 
     def doubts(self, cells: OutcomeCells) -> list[str]:
         return [doubt for part in self.parts for doubt in part.doubts(cells)]
@@ -212,21 +187,4 @@ def name_of(model: ModelClass) -> str:
 
 
 def refuted(model: ModelClass, cells: OutcomeCells, advice: str) -> RefutedError:
-    return RefutedError(
-        f"The data refute the model class: for {cells.outcome.name!r}, no member of "
-        f"{name_of(model)} passes through the bands and keeps to the outcome's range. {advice}"
-    )
-
-
-def filled_estimates(cells: OutcomeCells) -> Array:
-    """Each cell's estimate, or the mean of all estimates where it has none."""
-    known, estimate = cells.outcome.estimated, cells.outcome.estimate
-    mean = np.average(estimate[known], weights=cells.n[known]) if known.any() else 0.0
-    return np.where(known, estimate, mean)
-
-
-def subject(cells: OutcomeCells) -> str:
-    """What a model class restricts, to begin a sentence."""
-    if cells.has_control:
-        return f"Each action's effect on {cells.outcome.name}"
-    return f"The mean of {cells.outcome.name} under each action"
+    return no_member(name_of(model), cells, advice)

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from criteria.protocol import Array
-from probsafe.models.bands import Interval
-from probsafe.models.base import ModelClass, filled_estimates, subject
-from probsafe.models.evidence import Draws, Evidence, within_limits
-from probsafe.models.plans import PairPlan
-from probsafe.models.unknowns import Unknowns
+from probsafe.identify.forms import Form, PairForm
+from probsafe.identify.geometry import Geometry
+from probsafe.identify.unknowns import Unknowns
+from probsafe.models.base import name_of
+from probsafe.models.built_in import BuiltIn, subject
 from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True)
-class Bounded(ModelClass):
+class Bounded(BuiltIn):
     """Assume nothing: an unobserved action can do anything within the outcome's range.
 
     Examples
@@ -29,20 +28,12 @@ class Bounded(ModelClass):
     7     3    nvca       1     False  -0.15   0.96
     """
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterable[Any]:
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterable[Any]:
         return ()
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _sentence(self, cells: OutcomeCells) -> str:
         return f"{subject(cells)} is limited only by the outcome's range where it is unobserved."
 
-    def pointwise_bounds(self, evidence: Evidence) -> Interval:
-        return within_limits(self.bands(evidence), evidence.limits)
-
-    def best_guess(self, cells: OutcomeCells) -> Array:
-        return np.broadcast_to(filled_estimates(cells)[:, None], cells.shape)
-
-    def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
-        return draws.known(cells)
-
-    def prior_plan(self, cells: OutcomeCells) -> PairPlan:
-        return PairPlan(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))
+    def _form(self, cells: OutcomeCells) -> Form:
+        unrelated = Geometry.unrelated(len(cells))
+        return PairForm(name_of(self), cells, unrelated, np.zeros(cells.shape[1]))

@@ -4,13 +4,15 @@ from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from typing import Any
 
-from probsafe.models.base import ModelClass
-from probsafe.models.unknowns import Unknowns
+from probsafe._support.phrases import stated
+from probsafe.identify.geometry import Geometry
+from probsafe.identify.unknowns import Unknowns
+from probsafe.models.built_in import BuiltIn, both_free, outcome_words
 from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True)
-class Effect(ModelClass):
+class Effect(BuiltIn):
     """Limits on the difference that each action makes, against the action before it.
 
     Parameters
@@ -19,7 +21,8 @@ class Effect(ModelClass):
         The least and the greatest difference, in the outcome's units.
     slope
         The most that the difference changes per unit of distance, which is the sum over numeric
-        covariates of |difference|. Nothing is assumed across the levels of a text covariate.
+        covariates of |difference|. Nothing is assumed across the levels of a text covariate,
+        or of an action that is set against a known one.
 
     Examples
     --------
@@ -59,30 +62,29 @@ class Effect(ModelClass):
         low = -math.inf if self.low is None else self.low
         return float(low), float(math.inf if self.high is None else self.high)
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        low, high = self._limits
-        text = [name for name, values in cells.columns.items() if values.dtype == object]
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        text = tuple(name for name, values in cells.columns.items() if values.dtype == object)
         for action in range(1, f.shape[1]):
-            steps = [f[cell, action] - f[cell, action - 1] for cell in range(len(cells))]
-            if low > -math.inf:
-                yield from (step >= low for step in steps)
-            if high < math.inf:
-                yield from (step <= high for step in steps)
-            if self.slope is not None:
-                yield from f.slope_at_most(steps, self.slope, within=text)
+            difference = f.under(action) - f.under(action - 1)
+            if self._limits != (-math.inf, math.inf):
+                yield difference.between(*self._limits)
+            if self.slope is not None and both_free(cells, action):
+                geometry = Geometry.of(cells, None, text, "A slope")
+                yield from f.lipschitz(difference, self.slope, geometry)
 
     def scaled(self, multiple: float) -> "Effect | None":
         """The class with its `slope` multiplied. `low` and `high` stay."""
         return None if self.slope is None else replace(self, slope=self.slope * multiple)
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _sentence(self, cells: OutcomeCells) -> str:
         limits = {
-            "is at least {:g}": self.low,
-            "is at most {:g}": self.high,
-            "changes by at most {:g} per unit of the numeric covariates": self.slope,
+            "is at least {}": self.low,
+            "is at most {}": self.high,
+            "changes by at most {} per unit of the numeric covariates": self.slope,
         }
-        stated = " and ".join(text.format(n) for text, n in limits.items() if n is not None)
+        given = {text: n for text, n in limits.items() if n is not None and math.isfinite(n)}
+        claims = " and ".join(text.format(stated(n)) for text, n in given.items())
         return (
-            f"The difference that each action makes to {cells.outcome.name}, against the action "
-            f"before it, {stated}."
+            f"The difference that each action makes to {outcome_words(cells)}, against the action "
+            f"before it, {claims or 'is not limited'}."
         )

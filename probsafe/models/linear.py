@@ -9,7 +9,7 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.values import as_names, frozen_set, numbers_in
-from probsafe.models.base import subject
+from probsafe.models.built_in import subject
 from probsafe.models.linear_family import Basis, LinearFamily, on_bins, per_action
 from probsafe.study import Cells, OutcomeCells
 
@@ -63,7 +63,7 @@ class Linear(LinearFamily):
             raise ValueError("The basis must return the same terms for every action.")
         return np.stack([values for values, _ in parts], axis=1), tuple(parts[0][1])
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _sentence(self, cells: OutcomeCells) -> str:
         terms = "a given basis" if callable(self.basis) else ", ".join(self.basis)
         return f"{subject(cells)} is linear in {terms}.{on_bins(cells)}"
 

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.models import misfit
-from probsafe.models.bands import Interval
-from probsafe.models.base import DRAW_ROUNDING, ModelClass, filled_estimates
-from probsafe.models.evidence import Draws, Evidence
-from probsafe.models.plans import LinearPlan
-from probsafe.models.regression import Regression, linear_band, term_sizes
-from probsafe.models.unknowns import Unknowns
+from probsafe.identify import misfit
+from probsafe.identify.forms import Form, LinearForm, PolytopeForm
+from probsafe.identify.regression import term_sizes
+from probsafe.identify.sums import Sums
+from probsafe.identify.unknowns import Unknowns
+from probsafe.models.base import name_of
+from probsafe.models.built_in import BuiltIn, free_actions
 from probsafe.study import Cells, OutcomeCells
 
 Basis = tuple[Array, tuple[str, ...]]
 _MOST_ENTRIES = 50_000_000
 
 
-class LinearFamily(ModelClass):
+class LinearFamily(BuiltIn):
     """Effects are a basis times coefficients. The bands are a regression's, and are clipped."""
 
     clips = True
@@ -33,15 +33,10 @@ class LinearFamily(ModelClass):
         """The greatest size of each coefficient."""
         return np.full(len(self.terms(cells)[1]), np.inf)
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        from pulp import lpSum
-
-        basis = self.terms(cells)[0]
-        size = term_sizes(basis.reshape(-1, basis.shape[-1]))
-        scaled = [f.variable(-most, most) for most in self.coefficient_limits(cells) * size]
-        for entry in np.ndindex(cells.shape):
-            row = basis[entry] / size
-            yield f[entry] == lpSum(scaled[term] * float(row[term]) for term in np.flatnonzero(row))
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        members = spanned(f, self.terms(cells)[0], self.coefficient_limits(cells))
+        for action in free_actions(cells):
+            yield (f.under(action) - members[action]).between(0, 0)
 
     def doubts(self, cells: OutcomeCells) -> list[str]:
         p_value = misfit.misfit_p_value(self.terms(cells)[0], cells)
@@ -53,47 +48,25 @@ class LinearFamily(ModelClass):
             f"fit {type(self).__name__} (p {shown}). Add terms, or use Lipschitz."
         ]
 
-    def bands(self, evidence: Evidence) -> Interval:
-        return linear_band(self.terms(evidence.cells)[0], evidence)
+    def _form(self, cells: OutcomeCells) -> Form:
+        return LinearForm(
+            name_of(self), cells, *self._free_terms(cells), self.coefficient_limits(cells)
+        )
 
-    def pointwise_bounds(self, evidence: Evidence) -> Interval:
-        low, high = self.bands(evidence)
-        return low.clip(*evidence.limits), high.clip(*evidence.limits)
+    def _free_terms(self, cells: OutcomeCells) -> Basis:
+        basis, names = self.terms(cells)
+        return basis * np.isnan(cells.outcome.known)[:, None], names
 
-    def best_guess(self, cells: OutcomeCells) -> Array:
-        basis, root = self.terms(cells)[0], np.sqrt(cells.n * cells.outcome.estimated)
-        weighted = basis[cells.observed] * root[:, None]
-        # What the data leave open stays at the pooled mean, so that the coding plays no part.
-        level = np.full(cells.observed.size, 0 if cells.has_control else cells.outcome.pooled)
-        flat = basis @ np.linalg.lstsq(basis.reshape(len(level), -1), level)[0]
-        rest = filled_estimates(cells) - flat[cells.observed]
-        return flat + basis @ np.linalg.lstsq(weighted, rest * root)[0]
+    def _changed_form(self, cells: OutcomeCells) -> Form:
+        # Clipping belongs to the regression's bands, which other restrictions do not have.
+        return PolytopeForm(name_of(self), cells, self)
 
-    def prior_plan(self, cells: OutcomeCells) -> LinearPlan:
-        return LinearPlan(self.terms(cells)[0], self.coefficient_limits(cells))
 
-    def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
-        known = Regression(self.terms(cells)[0], cells, cells.outcome.estimated).identified
-        floor, ceiling = draws.limits
-        return np.where(known, draws.effect, floor), np.where(known, draws.effect, ceiling)
-
-    def violation(self, cells: OutcomeCells, draws: Draws) -> str | None:
-        (basis, terms), rounding = self.terms(cells), DRAW_ROUNDING * cells.outcome.scale
-        if draws.coefficients is None or draws.coefficients.shape[1] != len(terms):
-            return f"they need the variable `coefficients`, with this class's {len(terms)} terms"
-        beyond = np.abs(draws.coefficients) > self.coefficient_limits(cells) + rounding
-        if beyond.any():
-            draw, term = np.argwhere(beyond)[0]
-            return f"draw {draw} breaks the Lipschitz constant in the term {terms[term]!r}"
-        linear = np.tensordot(draws.coefficients, basis, axes=(1, 2))
-        astray = np.abs(linear.clip(*draws.limits) - draws.effect) > rounding
-        if astray.any():
-            draw, cell, action = np.argwhere(astray)[0]
-            return (
-                f"draw {draw} is not the sum of its terms, clipped to the outcome's range, for "
-                f"the action {cells.actions[action]!r} at {cells.describe(cell)}"
-            )
-        return None
+def spanned(f: Unknowns, basis: Array, limits: Array) -> list[Sums]:
+    """For each action, `basis` times new unknown coefficients that are no larger than `limits`."""
+    size = term_sizes(basis.reshape(-1, basis.shape[-1]))
+    scaled = f.further(limits * size)
+    return [scaled.combined(terms / size) for terms in basis.swapaxes(0, 1)]
 
 
 def per_action(values: Array, names: list[str], cells: Cells) -> Basis:
@@ -112,5 +85,5 @@ def on_bins(cells: Cells) -> str:
     """What a linear class assumes of binned covariates, to end its description."""
     if not cells.upper_edges:
         return ""
-    binned = " and ".join(cells.upper_edges)
+    binned = " and ".join(map(cells.labels.column, cells.upper_edges))
     return f" Each cell's mean of {binned} stands for all its cases, in every figure and test."

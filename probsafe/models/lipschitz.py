@@ -1,29 +1,31 @@
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.phrases import figure
 from probsafe._support.values import as_names, checked_choice, frozen_set
+from probsafe.identify.evidence import Evidence
+from probsafe.identify.fitted import greatest_derivatives
+from probsafe.identify.forms import Form, PairForm
+from probsafe.identify.geometry import Geometry, Scale, unit_of
+from probsafe.identify.unknowns import Unknowns
 from probsafe.models import smoothness
-from probsafe.models.bands import Interval
-from probsafe.models.base import DRAW_ROUNDING, ROUNDING, ModelClass, filled_estimates, subject
-from probsafe.models.evidence import Draws, Evidence, on_entries, within_limits
-from probsafe.models.fitted import greatest_derivatives
-from probsafe.models.geometry import Geometry, Scale
-from probsafe.models.plans import PairPlan
-from probsafe.models.unknowns import Unknowns
+from probsafe.models.base import name_of
+from probsafe.models.built_in import BuiltIn, outcome_words, subject
 from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.utility import ByAction, in_action_order
 from probsafe.study import OutcomeCells
 
 # Raw slopes are called noise if they are this many times what fits, over this many cells.
-_NOISY, _FEWEST_FOR_NOISE = 3, 6
+_NOISY = 3
+_FEWEST_FOR_NOISE = 6
 
 
 @dataclass(frozen=True)
-class Lipschitz(ModelClass):
+class Lipschitz(BuiltIn):
     """Each action's effect changes by at most a constant times the distance between cells.
 
     Distance is the sum over covariates of |difference| / `scale`. An entry's lower bound is the
@@ -86,7 +88,8 @@ class Lipschitz(ModelClass):
         if self.slopes == "fitted":
             slopes = self.fitted_constants(cells)
         else:
-            raw = [geometry.steepest(cells.outcome.estimate, among) for among in cells.estimated.T]
+            by_action = zip(cells.outcome.estimates.T, cells.estimated.T, strict=True)
+            raw = [geometry.steepest(estimates, among) for estimates, among in by_action]
             slopes = np.array(raw, dtype=float)
         if np.isnan(slopes).any():
             raise smoothness.no_pair(cells, int(np.isnan(slopes).argmax()))
@@ -96,10 +99,8 @@ class Lipschitz(ModelClass):
         return self.setting(cells)[1]
 
     def fitted_constants(self, cells: OutcomeCells) -> Array:
-        geometry, scale = self._geometry(cells), self.scale
-        units = {
-            n: scale.get(n, 1) if isinstance(scale, Mapping) else scale or 1 for n in geometry.axes
-        }
+        geometry = self._geometry(cells)
+        units = {name: unit_of(name, self.scale) for name in geometry.axes}
         return greatest_derivatives(cells, units, geometry.strata, degree=2, order=1)
 
     def with_constants(self, constants: Array) -> "Lipschitz":
@@ -109,87 +110,40 @@ class Lipschitz(ModelClass):
         if not self.factor or self.slopes == "fitted":
             return []
         geometry, constants = self.setting(cells)
-        raw, fitted = constants / self.factor, self.fitted_constants(cells)
+        raw = constants / self.factor
+        fitted = self.fitted_constants(cells)
         noisy = (raw > _NOISY * fitted) & (cells.estimated.sum(axis=0) >= _FEWEST_FOR_NOISE)
-        low, high = on_entries(cells.estimated, Evidence(cells, Ambiguity(0.95)).band)
+        low, high = Evidence(cells, Ambiguity(0.95)).entry_band
+        low = np.where(cells.estimated, low, -np.inf)
+        high = np.where(cells.estimated, high, np.inf)
         lower, upper = geometry.envelope(low, high, raw / _NOISY)
-        if not (noisy := noisy & (lower <= upper).all(axis=0)).any():
+        # It is noise only if a much gentler slope would pass through the bands too.
+        noisy &= (lower <= upper).all(axis=0)
+        if not noisy.any():
             return []
         action = int(noisy.argmax())
         return [
-            f"The steepest slope of {cells.outcome.name} between cells, {raw[action]:.3g}, is "
-            f"mostly noise: a smooth fit's is {fitted[action]:.3g}. So `factor` gives constants "
+            f"The steepest slope of {outcome_words(cells)} between cells, "
+            f"{figure(raw[action], digits=3)}, is mostly noise: a smooth fit's is "
+            f"{figure(fitted[action], digits=3)}. So `factor` gives constants "
             'that grow as the bins get finer. Set `slopes` to "fitted", or give the constants.'
         ]
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        for action, constant in enumerate(self.setting(cells)[1]):
-            yield from f.slope_at_most(f[:, action], constant, scale=self.scale, within=self.within)
-
-    def pointwise_bounds(self, evidence: Evidence) -> Interval:
-        geometry, constants = self.setting(evidence.cells)
-        low, high = within_limits(self.bands(evidence), evidence.limits)
-        lower, upper = geometry.envelope(low, high, constants)
-        rounding = ROUNDING * evidence.cells.outcome.scale
-        crossed = (lower > upper + rounding).any(axis=0)
-        if crossed.any():
-            action = int(crossed.argmax())
-            needed = _smallest_constant(geometry, low[:, action], high[:, action] + rounding / 10)
-            raise smoothness.refutation(evidence.cells, action, constants[action], needed)
-        return np.minimum(lower, upper), upper
-
-    def best_guess(self, cells: OutcomeCells) -> Array:
-        geometry, constants = self.setting(cells)
-        own = filled_estimates(cells)
-        lower, upper = geometry.envelope(*on_entries(cells.estimated, (own, own)), constants)
-        reached, seen = np.isfinite(lower), own[:, None]
-        return (np.where(reached, lower, seen) + np.where(reached, upper, seen)) / 2
-
-    def prior_plan(self, cells: OutcomeCells) -> PairPlan:
-        geometry, constants = self.setting(cells)
-        first, second, distance = geometry.neighbours()
-        entry = np.arange(cells.observed.size).reshape(cells.shape)
-        gaps = np.outer(distance, constants)
-        return PairPlan(entry[first].ravel(), entry[second].ravel(), gaps.ravel())
-
-    def bounds_given(self, cells: OutcomeCells, draws: Draws) -> Interval:
-        geometry, constants = self.setting(cells)
-        return geometry.envelope(*draws.known(cells), constants)
-
-    def violation(self, cells: OutcomeCells, draws: Draws) -> str | None:
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
         geometry, constants = self.setting(cells)
         for action, constant in enumerate(constants):
-            effect = draws.effect[..., action]
-            excess = geometry.greatest_floor(effect, constant) - effect
-            if excess.max() > DRAW_ROUNDING * cells.outcome.scale:
-                draw, cell = np.unravel_index(excess.argmax(), excess.shape)
-                return (
-                    f"draw {draw} breaks the Lipschitz constant {constant:.4g} of the action "
-                    f"{cells.actions[action]!r} at {cells.describe(int(cell))}"
-                )
-        return None
+            yield from f.lipschitz(f.under(action), constant, geometry)
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _form(self, cells: OutcomeCells) -> Form:
+        return PairForm(name_of(self), cells, *self.setting(cells))
+
+    def _sentence(self, cells: OutcomeCells) -> str:
         geometry, constants = self.setting(cells)
         limits = smoothness.describe_constants(
             cells, constants, self.factor, "seen" if self.slopes == "raw" else "of a smooth fit"
         )
         unit = "unit" if self.scale is None else "scaled unit"
-        strata = f" within each {' and '.join(self.within)}" if self.within else ""
-        return (
-            f"{subject(cells)} changes per {unit} of {' or '.join(geometry.axes) or 'distance'}"
-            f"{strata} by at most {limits}."
-        )
-
-
-def _smallest_constant(geometry: Geometry, low: Array, high: Array) -> float:
-    def fits(constant: float) -> bool:
-        return bool((geometry.greatest_floor(low, constant) <= high).all())
-
-    too_small, enough = 0.0, 1.0
-    while not fits(enough) and enough < 1e300:
-        enough *= 2
-    while enough - too_small > 1e-10 * enough:
-        middle = (too_small + enough) / 2
-        too_small, enough = (too_small, middle) if fits(middle) else (middle, enough)
-    return enough
+        axes = " or ".join(map(cells.labels.column, geometry.axes)) or "distance"
+        within = " and ".join(map(cells.labels.column, self.within))
+        strata = f" within each {within}" if within else ""
+        return f"{subject(cells)} changes per {unit} of {axes}{strata} by at most {limits}."

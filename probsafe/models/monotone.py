@@ -1,16 +1,16 @@
+import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from itertools import pairwise
 from typing import Any
 
-from probsafe.models.base import ModelClass
-from probsafe.models.smoothness import score_of
-from probsafe.models.unknowns import Unknowns
+from probsafe.identify.along_score import runs, score_of
+from probsafe.identify.unknowns import Unknowns
+from probsafe.models.built_in import BuiltIn, outcome_words
 from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True)
-class Monotone(ModelClass):
+class Monotone(BuiltIn):
     """Under each action, the effect (or mean) never falls along a covariate, or never rises.
 
     It compares cells that are equal on the other covariates, so none of those may be binned.
@@ -42,15 +42,19 @@ class Monotone(ModelClass):
         if self.increasing not in (True, False):
             raise ValueError(f"increasing must be true or false, but is {self.increasing!r}.")
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        for line in cells.lines(score_of("Monotone", cells, self.column, ())):
-            for lower, higher in pairwise(line if self.increasing else line[::-1]):
-                for action in range(f.shape[1]):
-                    yield f[lower, action] <= f[higher, action]
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        left, right = runs(cells, score_of("Monotone", cells, self.column, ()), 2)
+        for action in range(f.shape[1]):
+            rise = f.under(action)[right] - f.under(action)[left]
+            if self.increasing:
+                yield rise.between(0, math.inf)
+            else:
+                yield rise.between(-math.inf, 0)
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _sentence(self, cells: OutcomeCells) -> str:
         quantity = "effect on" if cells.has_control else "mean of"
+        direction = "falls" if self.increasing else "rises"
         return (
-            f"Under each action, the {quantity} {cells.outcome.name} never "
-            f"{'falls' if self.increasing else 'rises'} as {self.column} rises."
+            f"Under each action, the {quantity} {outcome_words(cells)} never "
+            f"{direction} as {cells.labels.column(self.column)} rises."
         )

@@ -6,7 +6,6 @@ from scipy.special import expit
 from criteria.protocol import Array
 from probsafe._support.values import numbers_in
 from probsafe.study import OutcomeCells
-from probsafe.study.outcome import TREATED
 
 
 @dataclass(frozen=True)
@@ -40,24 +39,34 @@ class PolynomialLogit:
         points = np.column_stack(
             [numbers_in(cells.means, name, "PolynomialLogit") for name in cells.columns]
         )
-        points = (points - points.mean(axis=0)) / np.where(
-            np.ptp(points, axis=0), points.std(axis=0), 1
-        )
+        spread = np.where(np.ptp(points, axis=0), points.std(axis=0), 1)
+        points = (points - points.mean(axis=0)) / spread
         powers = np.column_stack(
             [np.ones(len(cells))] + [points**p for p in range(1, self.degree + 1)]
         )
-        outcome, count = cells.outcome, cells.outcome.count[TREATED]
+        outcome = cells.outcome
         if np.isinf(outcome.span):
             raise ValueError(
                 f"PolynomialLogit needs {outcome.name!r} to have a range with two ends."
             )
-        total = count * (outcome.mean[TREATED] - outcome.low) / outcome.span
+        samples = outcome.merged
+        # Only the estimates have the periods' shifts taken off.
+        mean = samples.mean
+        if outcome.samples.periods > 1:
+            mean = outcome.estimates[samples.cell, samples.action] + outcome.control[samples.cell]
+        rate = ((mean - outcome.low) / outcome.span).clip(0, 1)
         means = []
-        for action, seen in zip(cells.actions, cells.observed.T & (count > 0), strict=True):
+        for position, action in enumerate(cells.actions):
+            if not np.isnan(known := outcome.known[position]):
+                means.append(np.full(len(cells), (known - outcome.low) / outcome.span))
+                continue
+            seen = (samples.action == position) & ~np.isnan(rate)
             if not seen.any():
                 raise ValueError(f"No case got the action {action!r}, so it cannot be imputed.")
-            design = powers[:, _independent(powers[seen])]
-            means.append(expit(design @ _logistic(design[seen], total[seen], count[seen])))
+            count = samples.count[seen]
+            design = powers[:, _independent(powers[samples.cell[seen]])]
+            coefficients = _logistic(design[samples.cell[seen]], count * rate[seen], count)
+            means.append(expit(design @ coefficients))
         return outcome.low + outcome.span * np.column_stack(means) - outcome.control[:, None]
 
 
@@ -78,7 +87,8 @@ def _logistic(design: Array, total: Array, count: Array) -> Array:
         root = np.sqrt(count * mean * (1 - mean))
         working = logit + (total - count * mean) / root**2
         coefficients = np.linalg.lstsq(design * root[:, None], working * root)[0]
-        previous, logit = logit, design @ coefficients
+        previous = logit
+        logit = design @ coefficients
         if np.abs(logit - previous).max() < 1e-8:
             break
     return coefficients

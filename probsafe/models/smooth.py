@@ -6,16 +6,18 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe._support.values import as_names, checked_among, frozen_set
+from probsafe.identify.along_score import gently_curved, score_of
+from probsafe.identify.fitted import greatest_derivatives
+from probsafe.identify.unknowns import Unknowns
 from probsafe.models import smoothness
-from probsafe.models.base import ModelClass, subject
-from probsafe.models.fitted import greatest_derivatives
-from probsafe.models.unknowns import Unknowns
+from probsafe.models.base import ModelClass
+from probsafe.models.built_in import BuiltIn, free_actions, subject
 from probsafe.settings.utility import ByAction, checked_by_action, in_action_order
 from probsafe.study import OutcomeCells
 
 
 @dataclass(frozen=True)
-class Smooth(ModelClass):
+class Smooth(BuiltIn):
     """Each action's effect (or mean) has a bounded second derivative, so trends carry on.
 
     This is the class of honest regression-discontinuity intervals (Armstrong and Kolesár 2018).
@@ -60,7 +62,7 @@ class Smooth(ModelClass):
     def score(self, cells: OutcomeCells) -> str:
         for name in self.within:
             checked_among("`within`", name, "study's covariates", cells.columns)
-        return smoothness.score_of("Smooth", cells, self.column, self.within)
+        return score_of("Smooth", cells, self.column, self.within)
 
     def stated_constants(self, cells: OutcomeCells) -> Array:
         if self.curvature is None:
@@ -69,10 +71,10 @@ class Smooth(ModelClass):
 
     def fitted_constants(self, cells: OutcomeCells, *, needed: bool = False) -> Array:
         score = self.score(cells)
-        found = greatest_derivatives(cells, {score: 1.0}, cells.lines(score), degree=4, order=2)
-        if needed and np.isnan(found).all():
+        fitted = greatest_derivatives(cells, {score: 1.0}, cells.lines(score), degree=4, order=2)
+        if needed and np.isnan(fitted[free_actions(cells)]).all():
             raise ValueError("No action has the three cells that a curvature needs. Give one.")
-        return found
+        return fitted
 
     def with_constants(self, constants: Array) -> "Smooth":
         return replace(self, curvature=constants.tolist())
@@ -82,25 +84,14 @@ class Smooth(ModelClass):
             return smoothness.Multiplied(self, multiple)
         return replace(self, curvature=smoothness.times(self.curvature, multiple))
 
-    def restrictions(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
-        score = self.score(cells)
-        x, tops = cells.means[score] * 1.0, cells.upper_edges.get(score, cells.columns[score])
-        # A bin's mean strays from the value at its mean score by curvature × variance / 2 at most.
-        variance = ((x - cells.columns[score]) * (tops - x)).clip(0)
-        for action, curvature in enumerate(self.stated_constants(cells).tolist()):
-            at = [f[c, action] + f.stray(curvature * own / 2) for c, own in enumerate(variance)]
-            for line in cells.lines(score):
-                for left, middle, right in zip(line, line[1:], line[2:], strict=False):
-                    before, after = float(x[middle] - x[left]), float(x[right] - x[middle])
-                    share = before / (before + after)
-                    sag = (1 - share) * at[left] + share * at[right] - at[middle]
-                    yield sag <= curvature * before * after / 2
-                    yield sag >= -curvature * before * after / 2
+    def _constraints(self, cells: OutcomeCells, f: Unknowns) -> Iterator[Any]:
+        yield from gently_curved(cells, f, self.score(cells), self.stated_constants(cells))
 
-    def describe(self, cells: OutcomeCells) -> str:
+    def _sentence(self, cells: OutcomeCells) -> str:
         limits = smoothness.describe_constants(cells, self.stated_constants(cells), None)
         source = ", as a quartic fit to the data does" if self.curvature is None else ""
+        score = cells.labels.column(self.score(cells))
         return (
-            f"{subject(cells)} follows a smooth curve along {self.score(cells)}, whose slope "
+            f"{subject(cells)} follows a smooth curve along {score}, whose slope "
             f"changes per unit by at most {limits}{source}."
         )

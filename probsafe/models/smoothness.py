@@ -1,17 +1,18 @@
 """The settings and messages that the classes with constants share."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._support.values import checked_among, checked_number, frozen_set
-from probsafe.models.base import ModelClass, RefutedError
-from probsafe.models.geometry import checked_scale
-from probsafe.models.unknowns import Unknowns
+from probsafe._support.phrases import figure
+from probsafe._support.values import checked_number, frozen_set
+from probsafe.identify.geometry import checked_scale
+from probsafe.identify.unknowns import Unknowns
+from probsafe.models.base import ModelClass
+from probsafe.models.built_in import free_actions
 from probsafe.settings.utility import ByAction, checked_by_action
 from probsafe.study import Cells, OutcomeCells
 
@@ -34,7 +35,7 @@ def scaled(model: Any, multiple: float) -> Any:
 
 def times(constants: ByAction, multiple: float) -> ByAction:
     if isinstance(constants, Mapping):
-        return {action: own * multiple for action, own in constants.items()}
+        return {action: constant * multiple for action, constant in constants.items()}
     return np.multiply(constants, multiple).tolist()
 
 
@@ -59,47 +60,22 @@ class Multiplied(ModelClass):
         return replace(self, multiple=self.multiple * multiple)
 
 
-def score_of(owner: str, cells: Cells, column: str | None, others: Sequence[str]) -> str:
-    """The one numeric covariate along which a class borrows."""
-    rest = [name for name in cells.columns if name not in others]
-    if column is None and len(rest) != 1:
-        raise ValueError(f"{owner} needs `column`, its score, since the covariates leave {rest}.")
-    score = rest[0] if column is None else column
-    checked_among(f"{owner}'s column", score, "covariates that it may follow", rest)
-    if cells.columns[score].dtype == object:
-        raise ValueError(f"{owner} needs numbers in {score!r}, but it holds text.")
-    if binned := [name for name in cells.upper_edges if name != score]:
-        raise ValueError(
-            f"{owner} compares cases that are equal on {binned[0]!r}, but that is binned, and the "
-            "cases of one bin differ. Leave it unbinned, or out of the covariates."
-        )
-    return score
-
-
 def no_pair(cells: Cells, action: int) -> ValueError:
     return ValueError(
-        f"The status quo gives the action {cells.actions[action]!r} to no two comparable cells "
-        "with estimates, so there is no slope for `factor` to multiply. Pass constants instead."
+        f"The action {cells.actions[action]!r} has an estimate in no two comparable cells, so "
+        "there is no slope for `factor` to multiply. Pass constants instead."
     )
 
 
-def refutation(cells: OutcomeCells, action: int, constant: float, needed: float) -> RefutedError:
-    # Rounded up, so that the constant shown does work.
-    unit = 10.0 ** (math.floor(math.log10(needed)) - 3)
-    return RefutedError(
-        f"The data refute the model class: for {cells.outcome.name!r} and the action "
-        f"{cells.actions[action]!r}, no function with the Lipschitz constant "
-        f"{constant:.4g} passes through the bands. The smallest constant that they "
-        f"allow is {math.ceil(needed / unit - 1e-6) * unit:.4g}."
-    )
-
-
-def describe_constants(cells: Cells, constants: Array, factor: Any, slopes: str = "seen") -> str:
-    pairs = zip(constants, cells.rule.action_names, strict=True)
-    listed = ", ".join(f"{constant:.3g} ({name})" for constant, name in pairs)
+def describe_constants(
+    cells: OutcomeCells, constants: Array, factor: Any, slopes: str = "seen"
+) -> str:
+    free = free_actions(cells)
+    pairs = [(constants[action], cells.rule.action_names[action]) for action in free]
+    listed = ", ".join(f"{figure(constant, digits=3)} ({name})" for constant, name in pairs)
     if factor is None:
         return listed
     text = f"{listed}, {factor:g} times the steepest slopes {slopes}"
-    if 0 in constants:
+    if 0 in constants[free]:
         return f"{text}. A constant of 0 rules out any change, only because none was seen"
     return text

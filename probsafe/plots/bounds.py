@@ -8,7 +8,16 @@ from probsafe._support.dates import as_days
 from probsafe._support.values import checked_choice
 from probsafe.bayes.containers import groups_of
 from probsafe.findings import Findings
-from probsafe.plots.canvas import GREY, canvas, colour, legend, marker, ticks
+from probsafe.plots.canvas import (
+    GREY,
+    canvas,
+    colour,
+    legend,
+    marker,
+    ticks,
+    visible_range,
+    within_sight,
+)
 from probsafe.problem.scoring import INTERVAL, central_interval
 
 _MOST_NAMED_CELLS, _MOST_DRAWN_CELLS = 40, 320
@@ -38,23 +47,30 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
     shown = slice(None, None, stride := -(-len(starts) // _MOST_DRAWN_CELLS))
     places, step = (starts + widths / 2)[shown], stride * step[shown]
     size = float(np.clip(250 / len(numbers), 1.5, 6))
+    ends = ["lower", "upper", "band_low", "band_high", "posterior_low", "posterior_high"]
+    limits = visible_range(numbers[numbers.columns.intersection([*ends, "estimate"])])
     with canvas(ax, numbers) as ax:
         entries = []
         for index, name in enumerate(names):
             own, shade = numbers.iloc[index :: len(names)][shown], colour(index)
-            x, seen = places + step * (index - (len(names) - 1) / 2), own["observed"].to_numpy()
+            x = places + step * (index - (len(names) - 1) / 2)
+            # A donut's cases got the action, but give no estimate.
+            seen = (own["observed"] & own["estimate"].notna()).to_numpy()
             hidden = own[~seen]
-            heights = hidden["upper"] - hidden["lower"]
+            lower = within_sight(hidden["lower"], limits)
+            heights = within_sight(hidden["upper"], limits) - lower
             ax.bar(
                 x[~seen],
                 heights,
                 0.9 * step[~seen],
-                hidden["lower"],
+                lower,
                 color=shade,
                 ec=shade,
                 alpha=0.35,
             )
-            ax.vlines(x, own["band_low"], own["band_high"], color=shade, lw=size / 4)
+            band = within_sight(own[["band_low", "band_high"]].T, limits)
+            estimated = own["estimate"].notna().to_numpy()
+            ax.vlines(x[estimated], *band[:, estimated], color=shade, lw=size / 4)
             dots = ax.plot(x, own["estimate"], marker(index), color=shade, ms=size)[0]
             entries.append((dots, name))
             if "posterior_mean" in own:
@@ -70,6 +86,7 @@ def identified_set(result: Findings, *, outcome: str | None = None, ax: Any = No
         if result.has_control:
             ax.axhline(0, color=GREY, lw=0.5)
         ax.use_sticky_edges = False
+        ax.set_ylim(limits)
         named = on_scale or len(covariates) <= _MOST_NAMED_CELLS
         ax.set_xlabel(", ".join(map(result.labels.column, covariates)) if named else "cell")
         if stride > 1:

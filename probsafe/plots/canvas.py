@@ -2,10 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pandas as pd
+
+from criteria.protocol import Array
+from probsafe._support.phrases import figure
 
 # Okabe and Ito's colours. Markers and hatches repeat the distinction without colour.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
@@ -34,6 +39,7 @@ def data(ax: Any) -> pd.DataFrame:
 def canvas(ax: Any, numbers: pd.DataFrame, height: float = 4.2) -> Iterator[Any]:
     """Axes on which `$x$` in a label is shown as typed."""
     from matplotlib import rc_context
+    from matplotlib.ticker import ScalarFormatter
 
     if ax is None:
         from matplotlib import pyplot
@@ -43,8 +49,33 @@ def canvas(ax: Any, numbers: pd.DataFrame, height: float = 4.2) -> Iterator[Any]
         yield ax
     for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
         text.set_parse_math(False)
+    for axis in (ax.xaxis, ax.yaxis):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(partial(_tick_text, axis))
     ax.spines[["top", "right"]].set_visible(False)
     _drawn[ax] = numbers
+
+
+def _tick_text(axis: Any, value: float, _: Any) -> str:
+    """In full, with no exponent and no offset. A year gets no comma."""
+    text = figure(value, digits=12, among=float(np.ptp(axis.get_view_interval())))
+    return text.replace(",", "") if abs(value) < 10_000 else text
+
+
+def visible_range(values: Any) -> tuple[float, float]:
+    """A little more than the finite values take up."""
+    values = np.asarray(values, dtype=float)
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return -1.0, 1.0
+    margin = 0.08 * (np.ptp(finite) or np.abs(finite).max() or 1)
+    return finite.min() - margin, finite.max() + margin
+
+
+def within_sight(values: Any, limits: tuple[float, float]) -> Array:
+    """The values, with an infinite one put far outside `limits`, so that it runs off the axes."""
+    beyond = 100 * (limits[1] - limits[0])
+    return np.clip(np.asarray(values, dtype=float), limits[0] - beyond, limits[1] + beyond)
 
 
 def colour(index: int) -> str:

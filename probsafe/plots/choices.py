@@ -1,5 +1,4 @@
 import math
-import re
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -8,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from criteria import Criterion
-from probsafe._support.labels import Labels, plain_name
+from probsafe._support.labels import plain_name
 from probsafe.findings import Findings
 from probsafe.findings.decisions import DEFAULT_CRITERIA
 from probsafe.plots.canvas import GREY, canvas, legend, ticks
 from probsafe.problem import Problem
+from probsafe.rule.words import exact_figure
 from probsafe.sweeps.choices import MULTIPLES, choices
 
 _MOST_NAMED, _LONGEST, _LONGEST_MARK, _ABREAST = 12, 80, 6, 2
-_NUMBER = re.compile(r"(?<=[<=>] )(-?\d+(?:\.\d+)?)(?=,)")
 
 
 def decision_map(
@@ -51,8 +50,8 @@ def decision_map(
     if isinstance(problem, Findings):
         if problem.choices.empty:
             raise ValueError("This comparison has no decision map. Make it with decision_map=True.")
-        return _draw(problem.choices, problem.labels, ax)
-    return _draw(choices(problem, criteria, worths, constants, executor), problem.study.labels, ax)
+        return _draw(problem.choices, ax)
+    return _draw(choices(problem, criteria, worths, constants, executor), ax)
 
 
 def map_height(numbers: pd.DataFrame) -> float:
@@ -63,26 +62,32 @@ def map_height(numbers: pd.DataFrame) -> float:
 
 def _key(numbers: pd.DataFrame) -> tuple[dict[str, str], dict[str, str]]:
     """Each new rule's mark, in the order of the colours, and the legend's text for some."""
-    changing = numbers[numbers["changed"] > 0]
-    changed = changing.groupby("rule")["changed"].first().sort_values(kind="stable")
-    pieces = {rule: own for rule in changed.index if len(own := _NUMBER.split(rule)) == 3}
-    forms = {(own[0], own[2]) for own in pieces.values()}
-    marks = {rule: own[1] for rule, own in sorted(pieces.items(), key=lambda it: float(it[1][1]))}
-    rest = [rule for rule in changed.index if rule not in marks]
-    # Rules that differ in their one number, as cutoffs do, are marked with it; others get letters.
-    if len(forms) == 1 and len(rest) <= 3 and max(map(len, marks.values())) <= _LONGEST_MARK:
-        named = {list(marks)[len(marks) // 2]: "[the number shown]".join(*forms)}
+    rules = numbers[numbers["changed"] > 0].drop_duplicates("rule").set_index("rule")
+    rules = rules.sort_values("changed", kind="stable")
+    # A file of version 2 has only each rule's text.
+    words = rules["in_words"] if "in_words" in rules else rules.index.to_series()
+    cutoffs = rules.get("cutoff", pd.Series(dtype=float))
+    cutoffs = cutoffs[np.isfinite(cutoffs)].sort_values()
+    marks = {rule: exact_figure(cutoff) for rule, cutoff in cutoffs.items()}
+    rest = [rule for rule in rules.index if rule not in marks]
+    # Cutoffs are marked with their number, if it is short, and a few other rules with letters.
+    is_short = all(len(mark) <= _LONGEST_MARK for mark in marks.values())
+    if marks and len(rest) <= 3 and is_short:
+        example = list(marks)[len(marks) // 2]
         letters = dict(zip(rest, "ABC", strict=False))
-        return marks | letters, named | {rule: f"{letters[rule]}: {rule}" for rule in rest}
-    marks = {rule: str(number) for number, rule in enumerate(changed.index, 1)}
+        named = {example: f"a number is the cutoff, as in: {words[example]}"}
+        return marks | letters, named | {rule: f"{letters[rule]}: {words[rule]}" for rule in rest}
+    marks = {rule: str(number) for number, rule in enumerate(rules.index, 1)}
     named = {}
-    for rule in changed.index[:_MOST_NAMED]:
-        short = f"a rule that changes {changed[rule]:.1%} of the cases"
-        named[rule] = f"{marks[rule]}: {rule if len(rule) <= _LONGEST else short}"
+    for rule in rules.index[:_MOST_NAMED]:
+        text = words[rule]
+        if len(text) > _LONGEST:
+            text = f"a rule that changes {rules.at[rule, 'changed']:.1%} of the cases"
+        named[rule] = f"{marks[rule]}: {text}"
     return marks, named
 
 
-def _draw(numbers: pd.DataFrame, labels: Labels, ax: Any) -> Any:
+def _draw(numbers: pd.DataFrame, ax: Any) -> Any:
     from matplotlib import colormaps
     from matplotlib.patches import Patch, Rectangle
 
@@ -123,7 +128,7 @@ def _draw(numbers: pd.DataFrame, labels: Labels, ax: Any) -> Any:
             (Patch(fill=False, ec="#D55E00", lw=2), "as stated"),
         ]
         for rule, text in named.items():
-            entries.append((Patch(**styles[rule]), " ".join(labels.within(text).split())))
+            entries.append((Patch(**styles[rule]), " ".join(text.split())))
         if len(named) == _MOST_NAMED < len(marks):
             entries.append((Patch(visible=False), "higher numbers change more cases"))
         if numbers["refuted"].any():

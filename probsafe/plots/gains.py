@@ -3,8 +3,9 @@ from typing import Any
 import numpy as np
 
 from probsafe._support.labels import plain_name
+from probsafe._support.phrases import figure
 from probsafe.findings import Findings
-from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks
+from probsafe.plots.canvas import GREY, canvas, colour, legend, ticks, visible_range, within_sight
 from probsafe.problem.scoring import CERTIFIED, INTERVAL
 
 
@@ -19,10 +20,12 @@ def criteria(result: Findings, *, ax: Any = None) -> Any:
     """
     table = result.table
     rows = np.arange(len(table))
+    drawn = ["worst_case", "best_case", CERTIFIED, "posterior_low", "posterior_high"]
+    limits = visible_range(table[table.columns.intersection(drawn)])
+    worst = within_sight(table["worst_case"], limits)
+    best = within_sight(table["best_case"], limits)
     with canvas(ax, table, height=1.4 + 0.5 * len(table)) as ax:
-        ax.use_sticky_edges = False
-        widths = table["best_case"] - table["worst_case"]
-        bars = ax.barh(rows, widths, 0.5, table["worst_case"], color=colour(4), ec=colour(0))
+        bars = ax.barh(rows, best - worst, 0.5, worst, color=colour(4), ec=colour(0))
         entries = [(bars, "worst to best case")]
         if CERTIFIED in table:
             style = {"color": colour(5), "mec": "white", "ms": 9, "zorder": 3}
@@ -35,10 +38,10 @@ def criteria(result: Findings, *, ax: Any = None) -> Any:
             entries.append((dots, f"posterior mean, {INTERVAL:.0%} interval"))
         for row, regret in zip(rows, table["max_regret"], strict=True):
             beside = {"xycoords": ("axes fraction", "data"), "va": "center", "fontsize": 9}
-            ax.annotate(f"max regret\n{regret:.3g}", (1.02, row), **beside)
+            ax.annotate(f"max regret\n{figure(regret, digits=3)}", (1.02, row), **beside)
         ax.axvline(0, color=GREY, lw=0.8)
         ticks(ax.yaxis, map(plain_name, table.index))
-        ax.use_sticky_edges = False
+        ax.set_xlim(limits)
         ax.set_ylim(len(table) - 0.5, -0.5)
         ax.set_xlabel("gain per case over today's rule")
         legend(ax, entries, columns=2)

@@ -1,7 +1,8 @@
 """A policy class is its rules."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,17 @@ import numpy as np
 from criteria.protocol import Array
 from probsafe._support.memo import Settings
 from probsafe._support.overrides import reset_stale
+from probsafe._support.progress import progress
 from probsafe.policies.listing import MOST_LISTED, MOST_SCANNED, BlockListing, Listing
-from probsafe.policies.steps import solved
+from probsafe.policies.steps import check_time, solved
 from probsafe.rule.base import Rule
 from probsafe.study import Cells
 
 # How many rules are applied one by one: in all, and where an encoding could take over.
-_MOST_RULES, _MOST_BEFORE_ENCODING = 500_000, 20_000
+_MOST_RULES = 500_000
+_MOST_BEFORE_ENCODING = 20_000
+# Fewer rules than this are applied too quickly for a progress bar.
+_FEW_RULES = 1000
 
 
 @dataclass(frozen=True)
@@ -105,13 +110,14 @@ class PolicyClass(Settings, ABC):
         picks = [program.add_variable(f"pick_{i}", cat="Binary") for i in range(len(options))]
         program += lpSum(picks) == 1
         cuts = range(len(cells.actions) - 1)
+        steps = []
+        for given in whole.assignments(options).T:
+            check_time(program)
+            steps.append([lpSum(picks[i] for i in np.flatnonzero(given > k)) for k in cuts])
         return Encoding(
-            [
-                [lpSum(picks[i] for i in np.flatnonzero(given > k)) for k in cuts]
-                for given in whole.assignments(options).T
-            ],
+            steps,
             lambda: whole.rule(options[[solved(pick) for pick in picks].index(1)]),
-            lpSum(int(own) * pick for own, pick in zip(whole.distance, picks, strict=True)),
+            lpSum(int(apart) * pick for apart, pick in zip(whole.distance, picks, strict=True)),
             float(whole.distance.max()),
         )
 
@@ -127,10 +133,16 @@ def listing_of(policies: PolicyClass, cells: Cells) -> BlockListing | None:
     most_rules = _MOST_BEFORE_ENCODING if encodes else _MOST_RULES
     most_kept = (MOST_LISTED if encodes else MOST_SCANNED) // len(cells) // (len(cells.actions) - 1)
     first: dict[bytes, Rule] = {}
-    for count, rule in enumerate(rules):
-        first.setdefault(cells.assign(rule).astype(np.int8).tobytes(), rule)
-        if count >= most_rules or len(first) > most_kept:
-            return None
+    with ExitStack() as stack:
+        for count, rule in enumerate(rules):
+            if count == _FEW_RULES:
+                total = len(rules) // _FEW_RULES if isinstance(rules, Sized) else None
+                advance = stack.enter_context(progress("Listing the rules", total))
+            if count and count % _FEW_RULES == 0:
+                advance(1)
+            first.setdefault(cells.assign(rule).astype(np.int8).tobytes(), rule)
+            if count >= most_rules or len(first) > most_kept:
+                return None
     first.setdefault(cells.baseline.astype(np.int8).tobytes(), cells.rule)
     rows = np.frombuffer(b"".join(first), dtype=np.int8).reshape(len(first), -1)
     return Listing(rows, list(first.values()).__getitem__)

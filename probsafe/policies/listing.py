@@ -64,7 +64,7 @@ class BlockListing(ABC):
         sizes = self.sizes
         if len(sizes) == 1:
             return self
-        if len(sizes) > 30 or math.prod(sizes) * cells.observed.size > MOST_LISTED // 4:
+        if len(sizes) > 30 or math.prod(sizes) * cells.today.size > MOST_LISTED // 4:
             return None
         options = np.indices(sizes).reshape(len(sizes), -1).T + self.starts
         distance = self.distance[options].sum(axis=1)
@@ -72,7 +72,7 @@ class BlockListing(ABC):
 
     def with_status_quo(self, cells: Cells) -> "BlockListing | None":
         """These rules and the status quo, or None if they cannot be listed together."""
-        fewest_changed = np.minimum.reduceat(self.totals(1.0 - cells.observed), self.starts)
+        fewest_changed = np.minimum.reduceat(self.totals(1.0 - cells.today), self.starts)
         if (fewest_changed < 0.5).all():
             return self
         whole = self.as_one_block(cells)
@@ -104,10 +104,12 @@ class Listing(BlockListing):
     """
 
     #: The most rules × cells that a class should look at, and should list.
-    most_scanned, most_listed = MOST_SCANNED, MOST_LISTED
+    most_scanned = MOST_SCANNED
+    most_listed = MOST_LISTED
 
     def __init__(self, rows: Array, rule: Callable[[int], Rule], distance: Array | None = None):
-        self._rows, self._rule = rows, rule
+        self._rows = rows
+        self._rule = rule
         above_first = range(1, max(2, int(rows.max()) + 1))
         self._chosen = np.concatenate([rows == a for a in above_first], axis=1, dtype=float)
         self.block = np.zeros(len(rows), dtype=int)
@@ -117,18 +119,11 @@ class Listing(BlockListing):
     @staticmethod
     def distinct(rows: Array, distance: Array) -> Array:
         """For each distinct one of `rows` [rule, cell], where its copy of least distance is."""
-        key, room, base = np.zeros(len(rows), dtype=np.int64), 2**62, int(rows.max()) + 1
-        for column in rows.T:
-            if room < base:
-                key, found = pd.factorize(key)
-                room = 2**62 // len(found)
-            key *= base
-            key += column
-            room //= base
-        group, found = pd.factorize(key)
-        best = np.full(len(found), np.iinfo(np.int64).max)
-        np.minimum.at(best, group, distance * len(key) + np.arange(len(key)))
-        return np.sort(best) % len(key)
+        group, labels = pd.factorize(_row_keys(rows))
+        # The least of distance * rows + position gives the least distance, then the first row.
+        least = np.full(len(labels), np.iinfo(np.int64).max)
+        np.minimum.at(least, group, distance * len(rows) + np.arange(len(rows)))
+        return np.sort(least) % len(rows)
 
     def totals(self, gain: Array) -> Array:
         rises = (gain[:, 1:] - gain[:, :1]).T.ravel()
@@ -141,16 +136,37 @@ class Listing(BlockListing):
         return self._rule(int(options[0]))
 
 
+def _row_keys(rows: Array) -> Array:
+    """Keys that are equal only for equal rows. The loop runs along the shorter axis."""
+    if rows.shape[1] > len(rows):
+        return np.array([row.tobytes() for row in rows], dtype=object)
+    # A row is read as the digits of a number, which is renumbered whenever it would overflow.
+    base = int(rows.max()) + 1
+    key = np.zeros(len(rows), dtype=np.int64)
+    room = 2**62
+    for column in rows.T:
+        if room < base:
+            key, labels = pd.factorize(key)
+            room = 2**62 // len(labels)
+        key *= base
+        key += column
+        room //= base
+    return key
+
+
 class _WithStatusQuo(BlockListing):
     """One block's options, and then the status quo."""
 
     def __init__(self, listing: BlockListing, cells: Cells) -> None:
-        self._listing, self._cells, self._last = listing, cells, len(listing.block)
-        self.block, self.distance = np.r_[listing.block, 0], np.r_[listing.distance, 0]
+        self._listing = listing
+        self._cells = cells
+        self._last = len(listing.block)
+        self.block = np.r_[listing.block, 0]
+        self.distance = np.r_[listing.distance, 0]
         self.cell_block = listing.cell_block
 
     def totals(self, gain: Array) -> Array:
-        return np.r_[self._listing.totals(gain), gain[self._cells.observed].sum()]
+        return np.r_[self._listing.totals(gain), gain[self._cells.today].sum()]
 
     def assignments(self, options: Array) -> Array:
         listed = self._listing.assignments(options % self._last)

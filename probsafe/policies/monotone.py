@@ -54,14 +54,11 @@ class MonotoneClass(PolicyClass):
             raise ValueError("MonotoneClass needs at least one column.")
 
     def rules(self, cells: Cells) -> BlockListing | None:
-        grid, actions = _Grid(self, cells), len(cells.actions)
-        rows = np.zeros((1, 0), dtype=np.int8)
-        for node in range(len(grid.points)):
-            least = rows[:, grid.pairs[grid.pairs[:, 1] == node, 0]].max(axis=1, initial=0)
-            row, action = np.nonzero(least[:, None] <= np.arange(actions))
-            if len(row) * len(cells) * (actions - 1) > MOST_LISTED:
-                return None
-            rows = np.c_[rows[row], action.astype(np.int8)]
+        grid = _Grid(self, cells)
+        actions = len(cells.actions)
+        rows = _rising_tables(grid, actions, MOST_LISTED // (len(cells) * (actions - 1)))
+        if rows is None:
+            return None
         distance = np.abs(rows - grid.today).sum(axis=1)
         return Listing(rows[:, grid.node], lambda i: grid.rule(rows[i]), distance)
 
@@ -86,7 +83,7 @@ class _Grid:
             name: numbers_in(cells.columns, name, "MonotoneClass") for name in policies.columns
         }
         self.first, self.node = patterns(values.values(), len(cells))
-        self.levels = {name: self._levels(name, own) for name, own in values.items()}
+        self.levels = {name: self._levels(name, column) for name, column in values.items()}
         self.shape = tuple(map(len, self.levels.values()))
         if len(self.first) > _MOST_PATTERNS or math.prod(self.shape) > _MOST_GRID:
             raise ValueError(
@@ -95,7 +92,7 @@ class _Grid:
                 "Use fewer columns, or `bins`."
             )
         self.points = np.column_stack(
-            [np.searchsorted(self.levels[name], own[self.first]) for name, own in values.items()]
+            [self.levels[name].searchsorted(column[self.first]) for name, column in values.items()]
         )
         self.pairs = covering_pairs(self.points)
         self.today = cells.baseline[self.first]
@@ -104,10 +101,8 @@ class _Grid:
         """The observed values, the whole numbers between near ones, and the status quo's keys."""
         levels = np.unique(values)
         if name in self.cells.upper_edges:
-            if (
-                self.cells.upper_edges[name]
-                > np.r_[levels[1:], np.inf][levels.searchsorted(values)]
-            ).any():
+            next_start = np.r_[levels[1:], np.inf][levels.searchsorted(values)]
+            if (self.cells.upper_edges[name] > next_start).any():
                 raise ValueError(f"The bins of {name!r} differ by group, so they make no grid.")
             return levels
         if isinstance(self.cells.rule, TableRule) and name in self.cells.rule.keys:
@@ -120,32 +115,56 @@ class _Grid:
         return levels
 
     def rule(self, actions: Array) -> Rule:
+        """The monotone table on the whole grid that gives the nodes these `actions`."""
         at = tuple(self.points.T)
-        least, most = (
-            np.zeros(self.shape, dtype=int),
-            np.full(self.shape, len(self.cells.actions) - 1),
-        )
+        least = np.zeros(self.shape, dtype=int)
+        most = np.full(self.shape, len(self.cells.actions) - 1)
         least[at] = most[at] = actions
-        index = np.indices(self.shape).reshape(len(self.shape), -1)
-        grid = {name: own[i] for (name, own), i in zip(self.levels.items(), index, strict=True)}
-        wanted = np.maximum(self._status_quo(grid).reshape(self.shape), _rising(least))
-        filled = _rising(np.minimum(wanted, -np.flip(_rising(-np.flip(most)))))
+        floor = _rising(least)
+        ceiling = -np.flip(_rising(-np.flip(most)))
+        index = dict(
+            zip(self.levels, np.indices(self.shape).reshape(len(self.shape), -1), strict=True)
+        )
+        grid = {name: levels[index[name]] for name, levels in self.levels.items()}
+        filled = _rising(self._status_quo(grid).reshape(self.shape).clip(floor, ceiling))
         keys: dict[str, Any] = dict(grid)
-        for (name, own), i in zip(self.levels.items(), index, strict=True):
+        for name, levels in self.levels.items():
             if name in self.cells.upper_edges:
                 # Bins reach to the next one, and the outer ones to infinity, so no value falls out.
-                keys[name] = bin_keys(np.r_[-np.inf, own[1:]][i], np.r_[own[1:], np.inf][i])
+                edges = np.r_[-np.inf, levels[1:], np.inf]
+                keys[name] = bin_keys(edges[index[name]], edges[index[name] + 1])
         return table_like(self.cells.rule, keys, filled.ravel(), default=None)
 
     def _status_quo(self, grid: dict[str, Array]) -> Array:
         """The status quo on the grid, or the lowest action where it does not say."""
-        rule, size = self.cells.rule, math.prod(self.shape)
+        rule = self.cells.rule
+        size = math.prod(self.shape)
         if not set(rule.columns) <= set(grid):
             return np.zeros(size, dtype=int)
         try:
             return positions_where_covered(rule, grid, size)
         except ValueError:
             return np.zeros(size, dtype=int)
+
+
+def _rising_tables(grid: _Grid, actions: int, most: int) -> Array | None:
+    """All monotone actions [table, node] in dictionary order, or None if there are over `most`."""
+    rows = np.zeros((most + 1, len(grid.points)), dtype=np.int8)
+    count = 1
+    for node in range(len(grid.points)):
+        # Each table so far takes the least action that it may, and a copy takes each higher one.
+        below = grid.pairs[grid.pairs[:, 1] == node, 0]
+        least = rows[:count, below].max(axis=1, initial=0)
+        rows[:count, node] = least
+        copied, action = np.nonzero(least[:, None] < np.arange(actions))
+        if count + len(copied) > most:
+            return None
+        copies = slice(count, count + len(copied))
+        rows[copies] = rows[copied]
+        rows[copies, node] = action
+        count += len(copied)
+    as_words = rows[:count].view(f"S{rows.shape[1]}").ravel()
+    return rows[as_words.argsort()]
 
 
 def _rising(table: Array) -> Array:

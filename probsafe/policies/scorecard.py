@@ -64,7 +64,8 @@ class ScorecardClass(PolicyClass):
     def rules(self, cells: Cells) -> BlockListing | None:
         card = _Card(self, cells)
         choices = np.arange(self.weights[0], self.weights[1] + 1)
-        cuts, span = len(card.cutoffs), range(card.cutoff_range[0], card.cutoff_range[1] + 1)
+        cuts = len(card.cutoffs)
+        span = range(card.cutoff_range[0], card.cutoff_range[1] + 1)
         count = len(choices) ** len(card.factors)
         count *= math.comb(len(span), cuts) if self.learn_cutoffs else 1
         if count * max(len(cells), 20) * cuts > MOST_SCANNED:
@@ -99,7 +100,8 @@ class ScorecardClass(PolicyClass):
         card = _Card(self, cells)
         if self.learn_cutoffs or len(card.factors) ** 2 * len(cells) > MOST_LISTED:
             return None
-        weights, cutoffs = card.weights, card.cutoffs
+        weights = card.weights
+        cutoffs = card.cutoffs
         if isinstance(rule, ScorecardRule) and rule is not cells.rule:
             weights = np.array([rule.weights.get(name, 0) for name in card.factors])
         moves = np.r_[np.eye(len(weights)), -np.eye(len(weights)), np.zeros((1, len(weights)))]
@@ -133,11 +135,12 @@ class ScorecardClass(PolicyClass):
             ends.max(axis=2).sum(axis=1).tolist(),
             strict=True,
         )
-        for row, own, (least, most) in zip(values.tolist(), steps, reach, strict=True):
+        for row, pattern_steps, (least, most) in zip(values.tolist(), steps, reach, strict=True):
             points = lpSum(
                 value * weight for value, weight in zip(row, weights, strict=True) if value
             )
-            for k, step in enumerate(own):
+            for k, step in enumerate(pattern_steps):
+                # The step is 1 exactly if points >= needed. Each big M is the widest possible gap.
                 lowest, highest = extremes if learned else (fixed[k], fixed[k])
                 program += points - needed[k] >= min(least - highest, -1) * (1 - step)
                 program += points - needed[k] <= max(most - lowest + 1, 1) * step - 1

@@ -14,10 +14,16 @@ def step_variables(program: Any, count: int, actions: int) -> list[list[Any]]:
         [program.add_variable(f"step_{unit}_{k}", cat="Binary") for k in range(actions - 1)]
         for unit in range(count)
     ]
-    for own in steps:
-        for lower, higher in pairwise(own):
+    for unit_steps in steps:
+        for lower, higher in pairwise(unit_steps):
             program += lower >= higher
     return steps
+
+
+def check_time(program: Any) -> None:
+    """Let a search's program stop work that adds nothing to it for long."""
+    if hasattr(program, "check_time"):
+        program.check_time()
 
 
 def keep_in_order(program: Any, steps: list[list[Any]], pairs: Array) -> None:
@@ -33,8 +39,8 @@ def steps_moved(steps: list[list[Any]], today: Array) -> Any:
 
     return lpSum(
         1 - step if k < action else step
-        for own, action in zip(steps, today.tolist(), strict=True)
-        for k, step in enumerate(own)
+        for unit_steps, action in zip(steps, today.tolist(), strict=True)
+        for k, step in enumerate(unit_steps)
     )
 
 
@@ -44,7 +50,8 @@ def solved(variable: Any, default: float = 0) -> int:
 
 
 def solved_actions(steps: list[list[Any]]) -> Array:
-    return np.array([sum(map(solved, own)) for own in steps])
+    """The position of each unit's action."""
+    return np.array([sum(map(solved, unit_steps)) for unit_steps in steps])
 
 
 def covering_pairs(points: Array) -> Array:
@@ -54,5 +61,14 @@ def covering_pairs(points: Array) -> Array:
     below = ~np.eye(len(points), dtype=bool)
     for axis in points.T:
         below &= axis[:, None] <= axis
-    weights = below.astype(np.float32)
-    return np.argwhere(below & (weights @ weights == 0))
+    # Sets of points as the bits of a number. The first point above one covers it, since the points
+    # are sorted; all above that point are then implied.
+    above = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(below, 1, "little")]
+    pairs = []
+    for lower, left in enumerate(above):
+        while left:
+            bit = left & -left
+            upper = bit.bit_length() - 1
+            pairs.append((lower, upper))
+            left &= ~(bit | above[upper])
+    return np.array(pairs, dtype=int).reshape(-1, 2)

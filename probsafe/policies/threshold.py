@@ -25,7 +25,8 @@ from probsafe.study import Cells
 class ThresholdClass(PolicyClass):
     """Every threshold on one column, "always" and "never" included.
 
-    If today's rule is a threshold on that column, they take its `side`.
+    If today's rule is a threshold on that column, they take its `side`. On unbinned whole
+    numbers, "always" and "never" are cutoffs at the ends of the scale. Otherwise they are infinite.
 
     Parameters
     ----------
@@ -65,7 +66,7 @@ class ThresholdClass(PolicyClass):
         terms = []
         for block, (start, end) in enumerate(blocks):
             for k, distance in enumerate(ladder.distances(block)):
-                taken = [0, *(own[k] for own in steps[start:end]), 1]
+                taken = [0, *(rung[k] for rung in steps[start:end]), 1]
                 terms += [int(d) * (taken[i + 1] - taken[i]) for i, d in enumerate(distance)]
 
         def rule() -> Rule:
@@ -74,7 +75,9 @@ class ThresholdClass(PolicyClass):
             return ladder.rule(np.array([below[start:end].sum(axis=0) for start, end in blocks]))
 
         farthest = ladder.starts[-1] * (len(cells.actions) - 1)
-        given = [[1 - step for step in own[::-1]] for own in steps] if ladder.descends else steps
+        given = steps
+        if ladder.descends:
+            given = [[1 - step for step in rung[::-1]] for rung in steps]
         return Encoding([given[rung] for rung in ladder.rung], rule, lpSum(terms), farthest)
 
 
@@ -82,7 +85,9 @@ class _Ladder:
     """Each block's distinct scores as rungs. A cutoff's position counts the rungs below it."""
 
     def __init__(self, policies: ThresholdClass, cells: Cells) -> None:
-        self.cells, self.column, self.by = cells, policies.column, policies.by
+        self.cells = cells
+        self.column = policies.column
+        self.by = policies.by
         scores = numbers_in(cells.columns, self.column, "ThresholdClass")
         if self.by is not None:
             checked_among("`by`", self.by, "study's covariates", cells.columns)
@@ -99,7 +104,8 @@ class _Ladder:
         starts = [0]
         order = np.lexsort((scores, self.block))
         for members in np.split(order, np.flatnonzero(np.diff(self.block[order])) + 1):
-            low, top = scores[members], np.maximum.accumulate(tops[members])
+            low = scores[members]
+            top = np.maximum.accumulate(tops[members])
             # Bins that overlap share a rung, since no cutoff can part them.
             new = np.r_[True, (low[1:] > low[:-1]) & (low[1:] >= top[:-1])]
             self.rung[members] = starts[-1] + new.cumsum() - 1
@@ -128,19 +134,23 @@ class _Ladder:
     def _current_cutoffs(self, block: int) -> Array | None:
         if self.current is None:
             return None
-        own = self.current.cutoff_for(self.levels[block])
-        return np.array([dates.as_number(c) for c in (own if isinstance(own, tuple) else [own])])
+        cutoff = self.current.cutoff_for(self.levels[block])
+        cutoffs = cutoff if isinstance(cutoff, tuple) else [cutoff]
+        return np.array([dates.as_number(each) for each in cutoffs])
 
     def cutoffs(self, block: int) -> Array:
         """For each [cut, position], the cutoff there that lies nearest the status quo's."""
+        # Any cutoff from `lowest` to `highest` has the same rungs below it.
         highest = np.r_[self.lows[block], np.inf]
         lowest = np.r_[highest[0], self.tops[block]]
         if not self.whole:
             lowest[-1] = np.inf
-            lowest = lowest if self.column in self.cells.upper_edges else highest
+            if self.column not in self.cells.upper_edges:
+                lowest = highest
         highest[-1] = lowest[-1]
         if self.like and self.like.cutoff_goes_below:
-            lowest, highest = self._just_below(lowest, block), self._just_below(highest, block)
+            lowest = self._just_below(lowest, block)
+            highest = self._just_below(highest, block)
         today = self.today[block]
         raised: Array = np.arange(len(highest)) > today[:, None]
         table = np.array(np.where(raised, lowest, highest))
@@ -158,31 +168,49 @@ class _Ladder:
 
     def distances(self, block: int) -> Array:
         """The rank [cut, position] of each cutoff's distance from the status quo's."""
-        table, today = self.cutoffs(block).clip(-1e300, 1e300), self.today[block]
+        table = self.cutoffs(block).clip(-1e300, 1e300)
+        today = self.today[block]
         apart = np.abs(table - table[np.arange(len(today)), today][:, None])
         return apart.argsort(axis=1, kind="stable").argsort(axis=1)
 
-    def rule(self, positions: Array) -> Rule:
-        cuts = np.arange(positions.shape[1])
-        chosen = [np.sort(self.cutoffs(b)[cuts, own]) for b, own in enumerate(positions)]
+    def _stated(self, block: int, positions: Array) -> Array:
+        """A block's cutoffs at `positions` [cut], as its rule states them."""
+        cutoffs = self.cutoffs(block)[np.arange(len(positions)), positions]
+        if not self.whole:
+            # The ends of such a scale are only the most extreme cases that happened to be seen.
+            # "Everyone" and "no one" must hold for the next case too.
+            is_new = (positions != self.today[block]) | (self.current is None)
+            cutoffs[is_new & (positions == 0)] = -np.inf
+            cutoffs[is_new & (positions == len(self.lows[block]))] = np.inf
+        cutoffs = np.sort(cutoffs)
         if self.column in self.cells.dates:
-            chosen = [
-                np.array([c if np.isinf(c) else dates.as_text(c) for c in own], object)
-                for own in chosen
-            ]
-        cutoff: Any = chosen[0]
+            return np.array([c if np.isinf(c) else dates.as_text(c) for c in cutoffs], object)
+        return cutoffs
+
+    def _current_by_level(self) -> dict[Any, Any]:
+        """Today's cutoffs by level, but for those that the study spells in another way."""
+        if self.current is None or not isinstance(self.current.cutoff, Mapping):
+            return {}
+        levels = set(self.levels.tolist())
+        seen = set(map(folded, levels))
+        return {
+            level: cutoff
+            for level, cutoff in self.current.cutoff.items()
+            if level in levels or folded(level) not in seen
+        }
+
+    def rule(self, positions: Array) -> Rule:
+        """The rule with the positions [block, cut]."""
+        by_block = [self._stated(block, at) for block, at in enumerate(positions)]
+        cutoff: Any = by_block[0]
         if self.by is not None:
-            known = self.current.cutoff if self.current else None
-            seen, given = set(map(folded, self.levels)), known if isinstance(known, Mapping) else {}
-            cutoff = {
-                key: c
-                for key, c in given.items()
-                if key in self.levels.tolist() or folded(key) not in seen
-            }
-            cutoff |= dict(zip(self.levels.tolist(), chosen, strict=True))
-        like, side = self.cells.rule, self.like.side if self.like else ">="
+            cutoff = self._current_by_level() | dict(
+                zip(self.levels.tolist(), by_block, strict=True)
+            )
+        today = self.cells.rule
+        side = self.like.side if self.like else ">="
         return ThresholdRule(
-            self.column, cutoff, by=self.by, side=side, actions=like.actions, names=like.names
+            self.column, cutoff, by=self.by, side=side, actions=today.actions, names=today.names
         )
 
 
@@ -201,8 +229,8 @@ class _ThresholdListing(BlockListing):
         self.cell_block = ladder.block
         self.distance = np.concatenate(
             [
-                ladder.distances(b)[np.arange(cuts), own].sum(axis=1)
-                for b, own in enumerate(by_block)
+                ladder.distances(block)[np.arange(cuts), positions].sum(axis=1)
+                for block, positions in enumerate(by_block)
             ]
         )
         self._rungs = self._positions + ladder.starts[self.block, None]

@@ -1,24 +1,20 @@
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.policies import Encoding, Listing, PolicyClass
+from probsafe.policies.base import Encoding, PolicyClass
+from probsafe.policies.listing import Listing
+from probsafe.policies.questions import Questions, questions_for, splits_of
+from probsafe.policies.tree_program import TreeProgram
 from probsafe.rule import Rule, TreeRule
 from probsafe.study import Cells
 
-_MOST_VARIABLES = 20_000
-
-
-class _Question(NamedTuple):
-    text: dict[str, Any]
-    yes: Array
-    # The cells whose bin it would part. It may be asked only on a branch that holds none.
-    parts: Array
+# What one split costs in Python, in the entries that NumPy could scan meanwhile.
+_SPLIT_OVERHEAD = 2000
 
 
 class _Trees(NamedTuple):
@@ -64,129 +60,84 @@ class TreeClass(PolicyClass):
         if type(self.depth) is bool or self.depth not in (1, 2, 3):
             raise ValueError(f"depth must be 1, 2 or 3, but is {self.depth!r}.")
 
-    def _questions(self, cells: Cells) -> list[_Question]:
-        names = [self.columns] if isinstance(self.columns, str) else self.columns
-        found, none = [], np.zeros(len(cells), dtype=bool)
-        for name in cells.columns if names is None else names:
-            if name not in cells.columns:
-                raise ValueError(f"TreeClass reads {name!r}, which is not among the covariates.")
-            values = cells.columns[name]
-            if values.dtype == object:
-                for level in sorted(set(values), key=str):
-                    found.append(
-                        _Question({"column": name, "equals": level}, values == level, none)
-                    )
-                continue
-            for cut in np.unique(values)[1:].tolist():
-                parts = (values < cut) & (cut < cells.upper_edges.get(name, values))
-                found.append(_Question({"column": name, "at_least": cut}, values >= cut, parts))
-        return found
-
     def rules(self, cells: Cells) -> Listing | None:
-        questions, actions = self._questions(cells), np.arange(len(cells.actions), dtype=np.int8)
-        budget = Listing.most_scanned
-
-        @cache
-        def trees(among: bytes, depth: int) -> _Trees:
-            nonlocal budget
-            members = np.frombuffer(among, dtype=bool)
-            rows = [np.repeat(actions[None], members.sum(), axis=0)]
-            leaves, splits = [np.ones(len(actions), dtype=int)], []
-            for question in questions if depth else ():
-                yes = question.yes[members]
-                if yes.any() and not yes.all() and not question.parts[members].any():
-                    left = trees((members & question.yes).tobytes(), depth - 1)
-                    right = trees((members & ~question.yes).tobytes(), depth - 1)
-                    budget -= 2000 + len(left.rows) * len(right.rows) * len(yes)
-                    if budget < 0:
-                        raise OverflowError
-                    both = np.empty((len(yes), len(left.rows), len(right.rows)), dtype=np.int8)
-                    both[yes], both[~yes] = left.rows.T[:, :, None], right.rows.T[:, None, :]
-                    rows.append(both.reshape(len(yes), -1))
-                    leaves.append(np.add.outer(left.leaves, right.leaves).ravel())
-                    splits.append((question, left, right))
-            ends, sizes = np.cumsum(list(map(len, leaves))), np.concatenate(leaves)
-            kept = Listing.distinct(whole := np.concatenate(rows, axis=1).T, sizes)
-
-            def build(tree: int) -> Any:
-                split = int(ends.searchsorted(kept[tree], side="right")) - 1
-                if split < 0:
-                    return cells.actions[kept[tree]]
-                question, left, right = splits[split]
-                i, j = divmod(kept[tree] - ends[split], len(right.rows))
-                return question.text | {"yes": left.build(i), "no": right.build(j)}
-
-            return _Trees(whole[kept], sizes[kept], build)
-
+        questions = questions_for(cells, self.columns)
+        actions = len(cells.actions)
+        most_trees = Listing.most_listed // (len(cells) * (actions - 1))
+        if any(column.fewest_trees(int(self.depth), actions) > most_trees for column in questions):
+            return None
         try:
-            found = trees(np.ones(len(cells), dtype=bool).tobytes(), int(self.depth))
+            trees = _Lister(questions, cells).trees(np.arange(len(cells)), int(self.depth))
         except OverflowError:
             return None
-        finally:
-            trees.cache_clear()
-        if found.rows.size * (len(actions) - 1) > Listing.most_listed:
+        if len(trees.rows) > most_trees:
             return None
-        return Listing(found.rows, lambda tree: _rule(cells, found.build(tree)), found.leaves)
+        return Listing(trees.rows, lambda tree: _rule(cells, trees.build(tree)), trees.leaves)
 
     def encode(self, cells: Cells, program: Any) -> Encoding:
-        """Nodes are numbered from 1 at the root; the branches of n are 2n (yes) and 2n + 1 (no)."""
-        from pulp import lpSum
+        trees = TreeProgram(questions_for(cells, self.columns), int(self.depth), cells, program)
+        return Encoding(trees.steps, lambda: _rule(cells, trees.solved(np.arange(len(cells)))))
 
-        everyone = np.ones(len(cells), dtype=bool)
-        questions = self._questions(cells)
-        if all(question.parts.any() for question in questions):
-            questions.append(_Question({}, everyone, ~everyone))
-        # 1 is yes, 0 is no, and -1 is a bin that the question parts.
-        answers, kind = np.unique(
-            [q.yes * 1 - q.parts for q in questions], axis=1, return_inverse=True
-        )
-        leaves, cuts, add = (
-            2 ** int(self.depth),
-            range(len(cells.actions) - 1),
-            program.add_variable,
-        )
-        if answers.shape[1] * (leaves - 1) * len(cuts) > _MOST_VARIABLES:
-            raise ValueError(
-                f"Trees of depth {self.depth} on {answers.shape[1]:,} cells pass TreeClass's limit "
-                "of size. Lower the depth, or use fewer columns or coarser bins."
-            )
-        asks, steps, parted = {}, {}, {}
-        for leaf in range(leaves, 2 * leaves):
-            own = [add(f"leaf_{leaf}_{k}", cat="Binary") for k in cuts]
-            steps[leaf] = [own] * answers.shape[1]
-            for lower, higher in pairwise(own):
-                program += lower >= higher
-        for node in range(leaves - 1, 0, -1):
-            asks[node] = [add(f"asks_{node}_{q}", cat="Binary") for q in range(len(questions))]
-            program += lpSum(asks[node]) == 1
-            steps[node] = []
-            for cell, answer in enumerate(answers.T):
-                yes = add(f"yes_{node}_{cell}", 0, 1)
-                program += 1 * yes == lpSum(asks[node][q] for q in np.flatnonzero(answer > 0))
-                steps[node].append([add(f"step_{node}_{cell}_{k}", 0, 1) for k in cuts])
-                if (answer < 0).any():
-                    # Whether the cell, if it comes to this node, is parted here or further down.
-                    parted[node, cell] = add(f"parted_{node}_{cell}", 0, int(node > 1))
-                    harmful = lpSum(asks[node][q] for q in np.flatnonzero(answer < 0))
-                    program += harmful <= parted[node, cell]
-                for branch, away in ((2 * node, 1 - yes), (2 * node + 1, yes)):
-                    for step, below in zip(steps[node][cell], steps[branch][cell], strict=True):
-                        program += step - below <= away
-                        program += below - step <= away
-                    if (branch, cell) in parted:
-                        program += parted[branch, cell] - away <= parted[node, cell]
 
-        def solved(node: int, members: Array) -> Any:
-            if node >= leaves:
-                return cells.actions[sum(round(step.varValue) for step in steps[node][0])]
-            question = questions[int(np.argmax([ask.varValue for ask in asks[node]]))]
-            sides = {2 * node: members & question.yes, 2 * node + 1: members & ~question.yes}
-            yes, *no = (solved(branch, own) for branch, own in sides.items() if own.any())
-            return yes if no in ([], [yes]) else question.text | {"yes": yes, "no": no[0]}
+class _Lister:
+    """Lists the trees on some cells from those on the two sides of each question.
 
-        return Encoding(
-            [steps[1][i] for i in kind.ravel()], lambda: _rule(cells, solved(1, everyone))
-        )
+    It raises OverflowError once it would scan more than `Listing.most_scanned` entries.
+    """
+
+    def __init__(self, questions: Sequence[Questions], cells: Cells) -> None:
+        self._questions = questions
+        self._actions = cells.actions
+        self._budget = Listing.most_scanned
+        self._known: dict[tuple[bytes, int], _Trees] = {}
+
+    def trees(self, members: Array, depth: int) -> _Trees:
+        """The trees that differ on the cells `members`, each in its form with fewest leaves."""
+        if depth == 0:
+            return self._leaves(len(members))
+        key = members.tobytes(), depth
+        if key not in self._known:
+            self._known[key] = self._grown(members, depth)
+        return self._known[key]
+
+    def _leaves(self, cells: int) -> _Trees:
+        positions = np.arange(len(self._actions), dtype=np.int8)
+        rows = positions[:, None].repeat(cells, axis=1)
+        return _Trees(rows, np.ones(len(positions), dtype=int), self._actions.__getitem__)
+
+    def _grown(self, members: Array, depth: int) -> _Trees:
+        single = self._leaves(len(members))
+        # Each part is [cell, tree]. The first holds the trees of one leaf.
+        parts = [single.rows.T]
+        leaves = [single.leaves]
+        splits = []
+        for text, yes in splits_of(self._questions, members):
+            if_yes = self.trees(members[yes], depth - 1)
+            if_no = self.trees(members[~yes], depth - 1)
+            shape = len(members), len(if_yes.rows), len(if_no.rows)
+            self._budget -= _SPLIT_OVERHEAD + math.prod(shape)
+            if self._budget < 0:
+                raise OverflowError
+            pairs = np.empty(shape, dtype=np.int8)
+            pairs[yes] = if_yes.rows.T[:, :, None]
+            pairs[~yes] = if_no.rows.T[:, None, :]
+            parts.append(pairs.reshape(len(members), -1))
+            leaves.append(np.add.outer(if_yes.leaves, if_no.leaves).ravel())
+            splits.append((text, if_yes.build, if_no.build, len(if_no.rows)))
+        ends = np.cumsum(list(map(len, leaves)))
+        sizes = np.concatenate(leaves)
+        rows = np.concatenate(parts, axis=1).T
+        kept = Listing.distinct(rows, sizes)
+
+        def build(tree: int) -> Any:
+            split = int(ends.searchsorted(kept[tree], side="right")) - 1
+            if split < 0:
+                return single.build(kept[tree])
+            text, build_yes, build_no, count_no = splits[split]
+            first, second = divmod(kept[tree] - ends[split], count_no)
+            return text | {"yes": build_yes(first), "no": build_no(second)}
+
+        return _Trees(rows[kept], sizes[kept], build)
 
 
 def _rule(cells: Cells, tree: Any) -> Rule:

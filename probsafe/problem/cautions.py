@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from probsafe._support.memo import fingerprint
 from probsafe.models import ModelClass
+from probsafe.remarks import Remark, Said, setup
 from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.utility import Utility
 from probsafe.study import Study
@@ -23,25 +24,16 @@ def said_by_models(kind: str, study: Study, models: Sequence[ModelClass]) -> lis
 
 def cautions(
     study: Study, models: Sequence[ModelClass], utility: Utility, ambiguity: Ambiguity
-) -> list[str]:
-    doubts = said_by_models("doubts", study, models)
-    found = [f"{doubt} No rule can be called safe under this class." for doubt in doubts]
-    found += said_by_models("cautions", study, models)
-    worth = utility.worths(study.outcomes, study.actions)[1]
-    if utility.crowding and utility.free is None and worth[0] < worth.max():
-        found.append(
-            f"Crowding counts the cases that do not get the first action, {study.actions[0]!r}, "
-            "though that is not the cheapest. Name the action that it should not count with `free`."
-        )
+) -> list[Remark]:
+    remarks: list[Remark] = []
+    remarks += map(setup.Doubt, said_by_models("doubts", study, models))
+    remarks += map(Said, said_by_models("cautions", study, models))
+    action_worths = utility.worths(study.outcomes, study.actions)[1]
+    if utility.crowding and utility.free is None and action_worths[0] < action_worths.max():
+        remarks.append(setup.CrowdingSparesDearAction(study.actions[0]))
     design = study.outcome_views()[0].outcome.design
     if design and design.freedom + 1 < _FEW_CLUSTERS:
-        found.append(
-            f"One of today's actions is seen in only about {design.freedom + 1:.0f} clusters, so "
-            "the allowance for chance is itself rough."
-        )
+        remarks.append(setup.FewClusters(design.freedom + 1))
     if study.roles.weights and ambiguity.band == "exact":
-        found.append(
-            "With weights, the finite-sample guarantee is for the study's own cases at their "
-            "weights. It does not hold where cases were sampled by their outcome."
-        )
-    return found
+        remarks.append(setup.ExactWithWeights())
+    return remarks

@@ -1,14 +1,14 @@
 """From effects to payoffs."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe.models.polytope import Polytope
 from probsafe.problem.identification import Identification
-from probsafe.search.worlds import Box, SharpWorlds
+from probsafe.search.worlds import Box, ConvexWorlds
 from probsafe.settings.utility import Utility
 from probsafe.study import OutcomeCells, Study
 
@@ -31,7 +31,7 @@ class Payoffs:
         scales = np.array([view.outcome.scale for view in study.outcome_views()])
         #: The size of a gain per case, if the outcomes kept to the values seen.
         self.scale = float(scales @ np.abs(worth).max(axis=1) + np.ptp(action_worth))
-        self.control_matters = tuple(bool(own.any()) for own in self.on_control)
+        self.control_matters = tuple(bool(extra.any()) for extra in self.on_control)
 
     def _payoff(self, effect: Array, control: Array) -> Array:
         payoff = np.einsum("...oca,oca->...ca", effect, self.on_effect)
@@ -40,53 +40,39 @@ class Payoffs:
             payoff += np.einsum("...oc,oca->...ca", control, self.on_control)
         return payoff
 
-    def _ends(self, low: Array, high: Array, control: Array) -> tuple[Array, Array]:
-        """The least and greatest payoff [..., cell, action]. A negative worth swaps the ends."""
-        good = self.on_effect > 0
-        least, most = np.where(good, low, high), np.where(good, high, low)
-        return self._payoff(least, control), self._payoff(most, control)
-
     def box(self, known: Identification) -> Box:
-        middle = (known.control_lower + known.control_upper) / 2
-        swing = self.on_control * (known.control_upper - middle)[..., None]
-        return Box(*self._ends(known.lower, known.upper, middle), swing[swing.any(axis=(1, 2))])
+        low, high = np.swapaxes([effects.controls for effects in known.outcomes], 0, 1)
+        middle = (low + high) / 2
+        fixed = self._payoff(np.zeros(self.on_effect.shape), middle)
+        swing = self.on_control * (high - middle)[..., None]
+        boxes = [effects.box for effects in known.outcomes]
+        return Box(fixed, self.on_effect, boxes, swing[swing.any(axis=(1, 2))])
 
     def gains(self, effect: Array, control: Array) -> Array:
         """Gains [..., cell, action] from effects [..., outcome, cell, action] and control means."""
         payoff = self._payoff(effect, control)
-        payoff -= payoff[..., self.cells.observed][..., None]
+        payoff -= payoff[..., self.cells.today][..., None]
         return payoff
 
     def guessed(self, imputers: Sequence[Any], views: Sequence[OutcomeCells]) -> Array:
         """The gains [cell, action] if each outcome's `best_guess` were the truth."""
         effects = []
         for imputer, cells in zip(imputers, views, strict=True):
-            outcome, control = cells.outcome, cells.outcome.control[:, None]
+            outcome = cells.outcome
+            control = outcome.control[:, None]
             guess = imputer.best_guess(cells).clip(outcome.low - control, outcome.high - control)
-            effects.append(np.where(cells.estimated, outcome.estimate[:, None], guess))
+            effects.append(np.where(cells.estimated, outcome.estimates, guess))
         return self.gains(np.array(effects), np.array([cells.outcome.control for cells in views]))
 
     def least_gains(self, low: Array, high: Array, control: Array) -> Array:
         """As `gains`, at their least for effects from `low` to `high`."""
-        least, most = self._ends(low, high, control)
-        return np.where(self.cells.observed, 0, least - most[..., self.cells.observed][..., None])
+        # A negative worth swaps the ends.
+        good = self.on_effect > 0
+        least = self._payoff(np.where(good, low, high), control)
+        most = self._payoff(np.where(good, high, low), control)
+        return np.where(self.cells.today, 0, least - most[..., self.cells.today][..., None])
 
-    def sharp(self, known: Identification) -> SharpWorlds:
-        from scipy import sparse
-
-        plugged = known.plugged_in
-        entries = np.arange(plugged.size)
-        parts, blocks = [], []
-        for o, polytope in enumerate(known.polytopes):
-            unit = known.views[o].outcome.scale
-            controls = Polytope.box(known.control_lower[o] / unit, known.control_upper[o] / unit)
-            parts += [polytope, controls]
-            on_effect = (unit * self.on_effect[o] * ~plugged).ravel(), (entries, entries)
-            on_control = (unit * self.on_control[o]).ravel(), (entries, entries // plugged.shape[1])
-            blocks += [
-                sparse.csr_array(on_effect, shape=(plugged.size, len(polytope.low))),
-                sparse.csr_array(on_control, shape=(plugged.size, len(plugged))),
-            ]
-        constant = self.fixed + (self.on_effect * known.lower * plugged).sum(axis=0)
-        matrix = sparse.hstack(blocks, format="csr")
-        return SharpWorlds(self.box(known), Polytope.product(parts), matrix, constant)
+    def convex(self, known: Identification) -> ConvexWorlds:
+        sets = [effects.convex for effects in known.outcomes]
+        box = partial(self.box, known)
+        return ConvexWorlds(self.fixed, self.on_effect, self.on_control, sets, box)

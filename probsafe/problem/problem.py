@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import KW_ONLY, dataclass, field, fields
-from functools import cached_property, partial
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,32 +11,28 @@ import pandas as pd
 
 from criteria.decision import Decision
 from criteria.protocol import Array, Budget, Posterior, RiskLimit, Sampling
-from probsafe._support.memo import fingerprint
 from probsafe._support.progress import progress
-from probsafe._support.values import checked_choice, frozen_set
+from probsafe._support.values import frozen_set
 from probsafe._support.warn import warn
-from probsafe.bayes.beliefs import Beliefs
-from probsafe.certify import Certificate
+from probsafe.checks import data_checks
+from probsafe.identify.refutation import RefutedError
 from probsafe.models.base import ModelClass
 from probsafe.policies.base import PolicyClass
-from probsafe.problem.cautions import cautions, said_by_models
-from probsafe.problem.identification import Identification
+from probsafe.problem.internals import Internals
 from probsafe.problem.parts import require
-from probsafe.problem.payoffs import Payoffs
-from probsafe.problem.scoring import score
+from probsafe.problem.scoring import chances_and_cost, score
+from probsafe.problem.working import working
+from probsafe.remarks import sentences
+from probsafe.rule.base import Rule
 from probsafe.rule.lottery import Policy
-from probsafe.search.contest import Contest
-from probsafe.search.goal import Crowding, Goal
+from probsafe.search.goal import Goal
 from probsafe.search.randomized import least_regret_lottery
 from probsafe.search.settings import Search
-from probsafe.search.space import Space
 from probsafe.settings.ambiguity import Ambiguity
 from probsafe.settings.constraints import Constraint
 from probsafe.settings.prior import Prior
 from probsafe.settings.utility import Utility
-from probsafe.study import OutcomeCells, Study
-
-Models = tuple[ModelClass, ...]
+from probsafe.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,78 +89,29 @@ class Problem:
             frozen_set(self, model=dict(self.model))
         for name in ("study", "policies", "utility", "ambiguity", "search"):
             require(name, getattr(self, name))
-        for model in self.models:
+        for model in self._internals.models:
             require("model", model)
         for constraint in self.constraints:
             require("A constraint", constraint)
-        self.contest.space.check_constraints()
+        space = self._internals.space
+        # This refuses a class that is refuted or unbounded. Its bounds wait until they are read.
+        try:
+            self._internals.identification_under(self.ambiguity)
+        except RefutedError as error:
+            if faults := [check.finding for check in data_checks(self.study) if not check.passed]:
+                causes = " ".join(sentences(faults))
+                error.args = (f"{error}\nThe fault may be the data's instead. {causes}",)
+            raise
+        space.check_constraints()
         for caution in self.cautions:
             warn(caution)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    # From here to `cells`: what later stages read. It is no part of the public interface.
-
     @cached_property
-    def models(self) -> Models:
-        if not isinstance(self.model, Mapping):
-            return (self.model,) * len(self.study.outcomes)
-        for name in self.model:
-            checked_choice("An outcome in model", name, self.study.outcomes)
-        for name in self.study.outcomes:
-            if name not in self.model:
-                raise ValueError(f"model has no class for the outcome {name!r}.")
-        return tuple(self.model[name] for name in self.study.outcomes)
-
-    @property
-    def outcome_views(self) -> tuple[OutcomeCells, ...]:
-        return self.study.outcome_views(weigh_lone_arms=self.ambiguity.weighs_lone_arms)
-
-    @cached_property
-    def doubts(self) -> list[str]:
-        """Why a model class does not suit the data. With any, nothing is called safe."""
-        return said_by_models("doubts", self.study, self.models)
-
-    @property
-    def cautions(self) -> list[str]:
-        return cautions(self.study, self.models, self.utility, self.ambiguity)
-
-    @cached_property
-    def payoffs(self) -> Payoffs:
-        return Payoffs(self.study, self.utility)
-
-    @cached_property
-    def identification(self) -> Identification:
-        return self.identification_under(self.ambiguity)
-
-    def identification_under(self, ambiguity: Ambiguity, models: Models = ()) -> Identification:
-        views = self.study.outcome_views(weigh_lone_arms=ambiguity.weighs_lone_arms)
-        settings = (models or self.models, ambiguity, self.payoffs.control_matters)
-        compute = partial(Identification, views, *settings)
-        return self.study.memo.get("bounds", fingerprint(settings), compute)
-
-    @cached_property
-    def contest(self) -> Contest:
-        return self.contest_under(self.ambiguity)
-
-    def contest_under(self, ambiguity: Ambiguity, models: Models = ()) -> Contest:
-        settings = (self.policies, self.constraints, self.search)
-        compute = partial(Space, self.study.cell_view, *settings)
-        space = self.study.memo.get("space", fingerprint(settings), compute, keep=4)
-        known = self.identification_under(ambiguity, models)
-        sharp = self.payoffs.sharp(known) if ambiguity.sharp else None
-        crowding = Crowding(self.utility.crowding, self.utility.free_position(self.study.actions))
-        return Contest(space, self.payoffs.box(known), sharp, crowding, self.payoffs.scale)
-
-    @cached_property
-    def certificate(self) -> Certificate:
-        parts = (self.study, self.outcome_views, self.models, self.utility, self.contest)
-        return Certificate(*parts, self.ambiguity.confidence, suits=not self.doubts)
-
-    @cached_property
-    def beliefs(self) -> Beliefs:
-        return Beliefs(self.outcome_views, self.models, self.study.memo)
+    def _internals(self) -> Internals:
+        return Internals(**self.__getstate__())
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -172,12 +119,19 @@ class Problem:
         return self.study.cells
 
     @property
+    def cautions(self) -> list[str]:
+        """What the settings give reason to doubt, as sentences. Each is also a warning."""
+        return sentences(self._internals.cautions)
+
+    @property
     def bounds(self) -> pd.DataFrame:
         """One row per `cell`, `outcome` and `action`, with `observed`, `lower` and `upper`.
 
         The bounds are on the effect against the control arm, or on the mean where there is none.
+        `observed` marks the actions that the cell's cases got, which need not be today's. A known
+        outcome's bounds are its value, and missing outcomes widen an estimate to an interval.
         """
-        return self.identification.frame()
+        return self._internals.identification.frame()
 
     @cached_property
     def size(self) -> float:
@@ -188,16 +142,16 @@ class Problem:
         """
         goal = Goal(
             self.study.cell_view,
-            (self.shares[:, None] * self.identification.widths)[None],
+            (self.shares[:, None] * self._internals.identification.widths)[None],
             np.zeros(1),
         )
-        engine = self.contest.space.engine(coupled=False)
+        engine = self._internals.space.engine(coupled=False)
         return max(0.0, engine.best(goal, self.search.deadline(), ties=False).bound)
 
     @property
     def size_share(self) -> float:
         """`size` as a share of its maximum: every case changed, and nothing known."""
-        return self.size / self.identification.greatest_width
+        return self.size / self._internals.identification.greatest_width
 
     def evaluate(self, rule: Policy, *, idata: Any = None, certified: bool = False) -> pd.Series:
         """Score any rule or lottery as a row of the comparison's table.
@@ -207,12 +161,40 @@ class Problem:
         and can have a negative regret.
         """
         posterior = None if idata is None else self.posterior(Sampling(idata=idata))
-        certificate = self.certificate if certified else None
-        return pd.Series(score(self.contest, rule, posterior, certificate=certificate))
+        certificate = self._internals.certificate if certified else None
+        return pd.Series(score(self._internals.game, rule, posterior, certificate=certificate))
 
     def pymc_model(self, prior: Prior | None = None) -> Any:
-        """The PyMC model, to sample as you like. Hand the draws back to a criterion as `idata=`."""
-        return self.beliefs.pymc_model(prior)
+        """The model that the posterior criteria sample. Printing it shows its priors.
+
+        Parameters
+        ----------
+        prior
+            By default, the neutral one.
+
+        Returns
+        -------
+        pymc.Model
+            To check or to sample as you like. Hand its draws to a criterion as `idata=`.
+        """
+        return self._internals.beliefs.pymc_model(prior)
+
+    def observe(self, effect: Any, control_mean: Any = None) -> None:
+        """Add this study's likelihood to your own PyMC model, inside its `with` block.
+
+        It also adds the variables that a criterion reads from `idata=`: `effect` (`mean` with no
+        control arm), `difference`, `control_mean`, and each earlier period's `shift`.
+
+        Parameters
+        ----------
+        effect : tensor [outcome, cell, action]
+            Each action's effect against the control arm, or its mean where there is none, in the
+            outcome's units. Cells are in the order of `cells`, and actions in that of
+            `study.actions`. With one outcome, its axis may be left out.
+        control_mean : tensor [outcome, cell]
+            The control arm's mean, if the study has one.
+        """
+        self._internals.beliefs.observe(effect, control_mean)
 
     @property
     def shares(self) -> Array:
@@ -220,30 +202,34 @@ class Problem:
 
     @property
     def sharp(self) -> bool:
-        return self.ambiguity.sharp
+        return self.ambiguity.ties_cells
 
     def gain_bounds(self) -> tuple[Array, Array]:
-        cells, box = self.study.cell_view, self.contest.box
-        return box.least_lead(cells.baseline), box.greatest_lead(cells.observed * 1.0)
+        cells = self.study.cell_view
+        box = self._internals.game.box
+        return box.least_lead(cells.baseline), box.greatest_lead(cells.today * 1.0)
 
     def gain_estimate(self, imputer: Any = None) -> Array:
         if imputer is not None and not hasattr(imputer, "best_guess"):
             raise TypeError(f"imputer must be PolynomialLogit or a model class, not {imputer!r}.")
-        return self.payoffs.guessed([imputer or own for own in self.models], self.outcome_views)
+        return self._internals.payoffs.guessed(
+            [imputer or model for model in self._internals.models], self._internals.outcome_views
+        )
 
     def gain_draws(self, *, prior: Prior | None = None, seed: int | None = 0) -> Array:
         return self.posterior(Sampling(prior=prior, seed=seed)).gain
 
     def posterior(self, sampling: Sampling, *, robust: bool = False) -> Posterior:
-        fit = self.beliefs.fit(sampling)
+        fit = self._internals.beliefs.fit(sampling)
         if robust:
-            gain = self.payoffs.least_gains(*fit.extended, fit.control)
+            gain = self._internals.payoffs.least_gains(*fit.extended, fit.control)
         else:
-            gain = self.payoffs.gains(fit.effect, fit.control)
+            gain = self._internals.payoffs.gains(fit.effect, fit.control)
         return Posterior(gain, np.full(len(gain), 1 / len(gain)), fit.idata)
 
     def maximize(self, gain: Array, *, limits: Sequence[Budget | RiskLimit] = ()) -> Decision:
-        gain, shape = np.asarray(gain, dtype=float), self.study.cell_view.shape
+        gain = np.asarray(gain, dtype=float)
+        shape = self.study.cell_view.shape
         if gain.shape != shape:
             raise ValueError(
                 f"gain must have the shape [cell, action] = {shape}, not {gain.shape}."
@@ -251,21 +237,38 @@ class Problem:
         if not np.isfinite(gain).all():
             raise ValueError("gain must be finite, but holds NaN or an infinity.")
         with self._searching():
-            return self.contest.maximize(gain, limits)
+            return self._internals.optimizer.maximize(gain, limits)
 
     def maximize_worst_case(self) -> Decision:
         with self._searching():
-            return self.contest.maximin()
+            decision = self._internals.game.maximin()
+        chances = chances_and_cost(self._internals.optimizer, decision.policy)[0]
+        return self._with_working(decision, chances, self.study.cell_view.rule)
 
     def maximize_certified_gain(self) -> Decision:
         with progress("Certifying"):
-            return self.certificate.best()
+            return self._internals.certificate.best()
 
     def minimize_regret(self, *, randomize: bool = False) -> Decision:
+        game = self._internals.game
         with self._searching():
             if randomize:
-                return least_regret_lottery(self.contest)
-            return self.contest.decision(self.contest.least_regret(), sign=-1)
+                decision = least_regret_lottery(game)
+            else:
+                decision = game.optimizer.decision(game.least_regret(), sign=-1)
+            chances, cost = chances_and_cost(game.optimizer, decision.policy)
+            return self._with_working(decision, chances, game.feared_rival(chances, cost))
+
+    def _with_working(self, decision: Decision, chances: Array, rival: Rule) -> Decision:
+        frame = working(self._internals.game, self.study.outcomes, chances, rival)
+        return replace(decision, working=frame)
 
     def _searching(self) -> AbstractContextManager[Any]:
-        return nullcontext() if self.contest.has_cheap_regret else progress("Searching")
+        engine = self._internals.space.engine(coupled=bool(self.utility.crowding))
+        is_quick = engine.lists_policies and not self.sharp
+        return nullcontext() if is_quick else progress("Searching")
+
+
+def internals(problem: Problem) -> Internals:
+    """The working parts of a problem, for the library's later stages."""
+    return problem._internals  # noqa: SLF001

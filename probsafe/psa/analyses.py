@@ -159,9 +159,11 @@ def bail_matrix(
     return _problem(cases, _GRID, rule, _costs(cost, "nvca"), *parts)
 
 
-def utility(costs: Mapping[str, float], actions: int, crowding: float = 0) -> Utility:
+def utility(
+    costs: Mapping[str, float], actions: int, crowding: float = 0, unit: str | None = None
+) -> Utility:
     worths = {name: -cost for name, cost in costs.items()}
-    return Utility(worths, {action: -action for action in range(1, actions)}, crowding)
+    return Utility(worths, {action: -action for action in range(1, actions)}, crowding, unit=unit)
 
 
 def _costs(cost: Cost, outcome: str) -> dict[str, float]:
@@ -202,11 +204,12 @@ def _problem(
         groups=groups,
         labels={name: words for name, words in LABELS.items() if name in cases},
     )
+    unit = "flags" if rule.names == FLAG_NAMES else "steps"
     return Problem(
         study,
         model=model,
         policies=policies,
-        utility=utility(costs, len(rule.actions), crowding),
+        utility=utility(costs, len(rule.actions), crowding, unit),
         ambiguity=ambiguity or Ambiguity(),
         search=search or Search(),
     )

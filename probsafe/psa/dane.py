@@ -20,9 +20,8 @@ HASHES = {
     "PSAdata.rda": "4b3616f8eb5b2f56ac4472648f234cd2c17800562ddcddc05c5d9e0f36c6c02e",
 }
 SOURCE = (
-    "The Dane County PSA trial (Imai, Jiang, Greiner, Halen and Shin 2023), from the R package "
-    "aihuman. These public data are interim: they illustrate methods, and support no substantive "
-    "conclusion."
+    "The Dane County PSA trial (Imai et al. 2023; R package aihuman): interim data, which support "
+    "no substantive conclusion."
 )
 # Seconds before each further try of a download.
 _PAUSES = (0.5, 2, 5)
@@ -182,5 +181,5 @@ def _cases(folder: Path) -> pd.DataFrame:
         nca=nca["Y"],
         nvca=nvca["Y"],
     ).astype("int64")
-    cases.attrs = {"source": SOURCE}
+    cases.attrs = {"source": SOURCE, "illustrative": True}
     return cases

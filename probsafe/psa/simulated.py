@@ -37,7 +37,7 @@ def simulate(n: int = 1891, seed: int | None = 0) -> pd.DataFrame:
     for outcome, control in _control_rates(cases).items():
         cases[outcome] = rng.random(n) < control + flag_seen * true_effects(cases, outcome)[1]
     cases = cases.astype("int64")
-    cases.attrs = {"source": SOURCE}
+    cases.attrs = {"source": SOURCE, "illustrative": True}
     return cases
 
 

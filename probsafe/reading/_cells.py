@@ -51,11 +51,15 @@ class Cells:
 
     @classmethod
     def of(cls, values: Sequence[str | None] | pa.ChunkedArray) -> "Cells":
-        if isinstance(values, pa.ChunkedArray):
-            array = values.cast(pa.large_string()).combine_chunks()
-        else:
+        if not isinstance(values, pa.ChunkedArray):
             array = pa.array(values, pa.large_string(), from_pandas=True)
-        encoded = array.fill_null("").dictionary_encode()
+        elif len(values):
+            array = values.combine_chunks()
+        else:
+            array = pa.array([], pa.large_string())
+        encoded = array
+        if not pa.types.is_dictionary(array.type):
+            encoded = array.fill_null("").dictionary_encode()
         stored = flags(pc.starts_with(encoded.dictionary, STORED))
         texts = pc.utf8_trim(encoded.dictionary, _SPACES + STORED)
         if not flags(pc.string_is_ascii(texts)).all():
@@ -83,11 +87,18 @@ class Cells:
 
     def filled(self) -> Array:
         """Which rows are not empty."""
-        return flags(pc.not_equal(self.texts, ""))[self.codes]
+        is_filled = flags(pc.not_equal(self.texts, ""))
+        if is_filled.all():
+            return np.ones(len(self.codes), dtype=bool)
+        return is_filled.take(self.codes)
+
+    def equals(self, other: "Cells") -> bool:
+        """Whether each row holds the same text in both."""
+        return self.texts.take(self.codes).equals(other.texts.take(other.codes))
 
     def only(self, rows: Array) -> "Cells":
         """Without some empty rows. Their text stays behind, which nothing counts as a value."""
-        return self if rows.all() else replace(self, codes=self.codes[rows])
+        return replace(self, codes=self.codes[rows])
 
     def emptied(self, words: Sequence[str]) -> "Cells":
         """With these `words` as empty cells."""
@@ -111,4 +122,5 @@ class Grid:
         return f"{self.unit} {self.numbers[row]}"
 
     def breaks(self, row: int) -> int:
+        """How many line breaks the row's cells hold."""
         return sum(column.text(row).count("\n") for column in self.columns)

@@ -1,8 +1,10 @@
 """Give each column of cells its name and type: 1/0, number or text."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from probsafe.reading import _numbers
 from probsafe.reading._cells import FALSE, GAPS, TRUE, Array, Cells, Place, flags
@@ -10,11 +12,12 @@ from probsafe.reading._options import Options
 
 
 def chosen(names: Sequence[str], options: Options) -> dict[int, str]:
+    """As `Options.wanted`, once no two of the columns to be read share a name."""
     for name in () if options.columns else names:
         if names.count(name) > 1:
             raise ValueError(
-                f"More than one column is named {name!r}. Rename one, or leave both out with "
-                "columns=."
+                f"More than one column is named {name!r}, and they differ. Rename one, or leave "
+                "both out with columns=."
             )
     return options.wanted(names)
 
@@ -25,17 +28,18 @@ def convert(
     options: Options,
     delimiter: str | None,
     place: Place,
-) -> dict[str, Array]:
+) -> dict[str, Any]:
     """The values of each column. They go together, as one can settle another's decimal mark."""
-    done: dict[str, Array] = {}
-    numeric, marks = [], set()
+    done: dict[str, Any] = {}
+    numeric = []
+    marks: set[str] = set()
     for name, cells in columns.items():
         if options.gaps or (
             cells.plain and (kinds[name] == "text" or options.decimal not in (None, cells.plain[1]))
         ):
             cells = cells.emptied(options.gaps)
         if cells.plain:
-            done[name] = _numbers.narrowed(cells.plain[0][cells.codes])
+            done[name] = _numbers.narrowed(cells.plain[0].take(cells.codes))
             marks |= set(cells.plain[1]) if done[name].dtype == float else set()
         elif kinds[name] == "text":
             done[name] = _text(cells, cells.among(("",)))
@@ -64,10 +68,11 @@ def _truth(cells: Cells) -> Array | None:
     gaps = cells.among(GAPS)
     if not (true | gaps | cells.among((*FALSE, "0", "0.0", "0,0"))).all():
         return None
-    return _numbers.narrowed(np.where(gaps, np.nan, true)[cells.codes])
+    return _numbers.narrowed(np.where(gaps, np.nan, true).take(cells.codes))
 
 
-def _text(cells: Cells, gaps: Array) -> Array:
+def _text(cells: Cells, gaps: Array) -> Any:
+    """The column in pandas' own type for text, to which only the distinct texts are converted."""
     texts = flags(cells.texts).copy()
     texts[gaps] = np.nan
-    return texts[cells.codes]
+    return pd.Series(texts).array.take(cells.codes)

@@ -26,14 +26,15 @@ _BATCH = 50_000
 
 
 def read(data: bytes, delimiter: str | None, header_row: int | None, options: Options) -> Grid:
+    """The header and cells of UTF-8 text whose lines end in a line feed."""
+    # Skipped lines stay, empty, so that line numbers match the file.
     if options.skip_rows:
         lines = enumerate(data.split(b"\n"), 1)
-        data = b"\n".join(b"" if number in options.skip_rows else own for number, own in lines)
+        data = b"\n".join(b"" if number in options.skip_rows else text for number, text in lines)
     for _ in range(options.skip_footer):
         data = data.rstrip(b"\n\t ,;|").rpartition(b"\n")[0] + b"\n"
     if declared := _DECLARED.match(data):
         delimiter = delimiter or declared[1].decode()
-        # The line stays, empty, so that line numbers match the file.
         data = data[declared.end() - 1 :]
     detected = delimiter is None
     delimiter = delimiter or _detect(data, header_row, options)
@@ -44,15 +45,31 @@ def read(data: bytes, delimiter: str | None, header_row: int | None, options: Op
         _refuse_spaces(line, names[0], body)
     named = max(position for position, name in enumerate(names) if name) + 1
     width = max(len(body[0]) if body else 0, named)
-    _limits.check_cells(data.count(b"\n") * named, _limits.CELLS)
+    last_line = _count_lines(data)
+    _limits.check_cells(last_line * named, _limits.CELLS)
     start = line + 1 + _breaks(next(_records(data, delimiter, line, options))[1])
-    columns, numbers = _fast(data, delimiter, start, width) or _careful(
-        data, delimiter, start, named, options
-    )
+    types = [_type_for([row[at] for row in body if at < len(row)]) for at in range(width)]
+    split = _fast(data, delimiter, range(start, last_line + 1), types)
+    columns, numbers = split or _careful(data, delimiter, start, named, options)
     from_r = (
         data.startswith(b'"') and b'"NA"' not in data and delimiter.encode() + b'"' in data[:1000]
     )
     return Grid(names, columns, numbers, "Line", delimiter, ("NA",) if from_r else ())
+
+
+def _count_lines(data: bytes) -> int:
+    # NumPy counts several times as fast as `bytes.count`, and slices keep its memory small.
+    text = np.frombuffer(data, np.uint8)
+    slices = (text[at : at + 2**20] for at in range(0, len(text), 2**20))
+    breaks = sum(int(np.count_nonzero(part == ord("\n"))) for part in slices)
+    return breaks + (not data.endswith(b"\n"))
+
+
+def _type_for(sample: list[str]) -> pa.DataType:
+    """A column of few distinct texts is quickest to code as it is read."""
+    if 2 * len(set(sample)) <= len(sample):
+        return pa.dictionary(pa.int32(), pa.large_string())
+    return pa.large_string()
 
 
 def _records(data: bytes, delimiter: str, start: int, options: Options) -> Iterator[Row]:
@@ -116,10 +133,15 @@ def _refuse_spaces(line: int, name: str, body: list[list[str]]) -> None:
         )
 
 
-def _fast(data: bytes, delimiter: str, start: int, width: int) -> tuple[list[Cells], Array] | None:
-    """The cells by pyarrow, or None unless every record is well formed, with `width` values."""
+def _fast(
+    data: bytes, delimiter: str, lines: range, types: list[pa.DataType]
+) -> tuple[list[Cells], Array] | None:
+    """The cells of `lines` by pyarrow, and the line on which each record begins.
+
+    It is None unless every record is well formed, and has a value for each of `types`.
+    """
     stream = io.BytesIO(data)
-    for _ in range(start - 1):
+    for _ in range(lines.start - 1):
         stream.readline()
     offset = stream.tell()
     quoted = data.find(b'"', offset) >= 0
@@ -128,7 +150,7 @@ def _fast(data: bytes, delimiter: str, start: int, width: int) -> tuple[list[Cel
     # pyarrow does not see a quote that follows a space.
     if quoted and b' "' in data and re.search(rb'[\n%s] +"' % re.escape(delimiter.encode()), data):
         return None
-    names = [str(position) for position in range(width)]
+    names = [str(position) for position in range(len(types))]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(offset)),
@@ -136,21 +158,22 @@ def _fast(data: bytes, delimiter: str, start: int, width: int) -> tuple[list[Cel
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ConvertOptions(column_types=dict(zip(names, types, strict=True))),
         )
     except pa.ArrowInvalid:
         return None
-    lines, total = (
-        np.ones(len(table), dtype=int),
-        data.count(b"\n", offset) + (not data.endswith(b"\n")),
-    )
     # pyarrow releases the interpreter's lock.
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         columns = list(pool.map(_numbers.cells_of, table.columns, repeat(delimiter)))
+    if len(table) == len(lines):
+        return columns, np.arange(lines.start, lines.stop)
+    heights = np.ones(len(table), dtype=int)
     for cells, column in zip(columns, table.columns, strict=True):
-        if not cells.plain and lines.sum() != total:
-            lines += pc.count_substring(column, "\n").to_numpy()
-    return (columns, start + lines.cumsum() - lines) if lines.sum() == total else None
+        if not cells.plain and heights.sum() != len(lines):
+            heights += pc.count_substring(column.cast(pa.large_string()), "\n").to_numpy()
+    if heights.sum() != len(lines):
+        return None
+    return columns, lines.start + heights.cumsum() - heights
 
 
 def _quotes_close(data: bytes, offset: int, delimiter: str) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import posixpath
 import re
 import warnings
 import zipfile
@@ -9,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -82,9 +85,13 @@ def _xlsx(file: Path, wanted: str | None, start: int) -> list[Row]:
     with parsing(_KIND), zipfile.ZipFile(file) as archive:
         size = sum(part.file_size for part in archive.infolist())
     _limits.check_bytes(size, _limits.WORKBOOK_BYTES, "The unpacked workbook")
-    with parsing(_KIND), zipfile.ZipFile(file) as archive:
-        # Programs that cannot calculate set this flag, and some store 0 for every formula.
-        stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    main = _main_part(file)
+    if "purl.oclc.org" in main.tag:
+        raise ValueError(
+            "The workbook is in the Strict Open XML format. Save it as an ordinary Excel workbook."
+        )
+    # Programs that cannot calculate set this flag, and some store 0 for every formula.
+    stale = any(node.get("fullCalcOnLoad") in ("1", "true") for node in main)
     with _opened(file, formulas=True) as book, parsing(_KIND):
         names = [sheet.title for sheet in book.worksheets if _has_data(sheet)]
     name = choose(names, wanted, "sheet")
@@ -96,12 +103,23 @@ def _xlsx(file: Path, wanted: str | None, start: int) -> list[Row]:
             if (count := count + len(cells)) > _limits.WORKBOOK_CELLS:
                 break
             _keep(rows, number, [_text(cell.value, cell.number_format) for cell in cells])
-            if number >= start and any(_may_lack_result(cell, bool(stale)) for cell in cells):
+            if number >= start and any(_may_lack_result(cell, stale) for cell in cells):
                 doubtful.add(number)
     _limits.check_cells(count, _limits.WORKBOOK_CELLS)
     if doubtful and _has_formulas(file):
-        _refuse_uncalculated(file, name, doubtful, bool(stale))
+        _refuse_uncalculated(file, name, doubtful, stale)
     return rows
+
+
+def _main_part(file: Path) -> ElementTree.Element:
+    """The part that lists the sheets. Its name is free, and the package's relationships give it."""
+    with parsing(_KIND), zipfile.ZipFile(file) as archive:
+        name = "xl/workbook.xml"
+        if "_rels/.rels" in archive.namelist():
+            for relation in ElementTree.fromstring(archive.read("_rels/.rels")):
+                if relation.get("Type", "").endswith("/officeDocument"):
+                    name = posixpath.normpath(unquote(relation.attrib["Target"])).lstrip("/")
+        return ElementTree.fromstring(archive.read(name))
 
 
 def _has_data(sheet: Any) -> bool:

@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
+from probsafe._support.dates import looks_like_a_date
 from probsafe.reading import _numbers
 from probsafe.reading._cells import FALSE, GAPS, STORED, TRUE, trim
 from probsafe.reading._options import Options
@@ -47,7 +48,7 @@ def find(rows: Sequence[Row], header_row: int | None, unit: str, options: Option
                 f"{unit} {number} should hold the column names, but {name!r} looks like data. "
                 f"Add a header, or pass header_row={number} if these are the names."
             )
-    if (rival := _rival(rows, at)) is not None:
+    if (rival := _rival(rows, at, options)) is not None:
         (first, upper), (second, lower) = sorted([rows[at], rows[rival]])
         raise ValueError(
             f"{unit}s {first} ({shown(upper)}) and {second} ({shown(lower)}) both look like "
@@ -62,9 +63,10 @@ def shown(cells: Sequence[str]) -> str:
     return ", ".join(filled[:6]) + (", ..." if len(filled) > 6 else "")
 
 
-def _rival(rows: Sequence[Row], at: int) -> int | None:
-    """A row next to the one at `at` that could be the header just as well."""
-    numbers, cells = [row[0] for row in rows], [row[1] for row in rows]
+def _rival(rows: Sequence[Row], at: int, options: Options) -> int | None:
+    """A row near the one at `at` that could be the header just as well."""
+    numbers = [row[0] for row in rows]
+    cells = [row[1] for row in rows]
     if _heads(cells[at + 1 :], least=2):
         return at + 1
     if _heads(cells[at:], least=1):
@@ -74,9 +76,33 @@ def _rival(rows: Sequence[Row], at: int) -> int | None:
         return at - 1
     # and a lone cell set apart from a single column may be its title.
     if len(cells[at]) == 1 and len(rows) > at + 2:
-        apart = numbers[at + 1] > numbers[at] + 1 and numbers[at + 2] == numbers[at + 1] + 1
-        return at + 1 if apart else None
-    return None
+        return at + 1 if _starts_a_block(numbers, at + 1) else None
+    names = {name.casefold() for name in cells[at]}
+    if options.columns and names >= {name.strip().casefold() for name in options.columns}:
+        return None
+    return _under_a_title(numbers, cells, at)
+
+
+def _under_a_title(numbers: list[int], cells: list[list[str]], at: int) -> int | None:
+    """The row that heads a table of text, if the one at `at` may be a title in several cells."""
+    filled = [{position for position, cell in enumerate(row) if cell} for row in cells]
+    used = set().union(*filled[at + 1 :])
+    # The first name may be empty.
+    named = set(sorted(used)[1:])
+    full = next((row for row in range(at + 1, len(cells) - 1) if filled[row] >= named), None)
+    if full is None or not named or not _could_be_names(cells[full:]):
+        return None
+    unnamed = used - filled[at]
+    # In a file's first row, an empty first name is how pandas and R head their row labels.
+    if at == 0 and unnamed == {min(used)}:
+        unnamed = set()
+    return full if unnamed or _starts_a_block(numbers, full) else None
+
+
+def _starts_a_block(numbers: list[int], at: int) -> bool:
+    """Whether an empty row lies above this one, and not between all those below."""
+    is_packed = any(lower == upper + 1 for upper, lower in pairwise(numbers[at:]))
+    return numbers[at] > numbers[at - 1] + 1 and is_packed
 
 
 def _after_titles(rows: list[list[str]]) -> int:
@@ -95,17 +121,29 @@ def _after_titles(rows: list[list[str]]) -> int:
     return first
 
 
+def _could_be_names(rows: list[list[str]]) -> bool:
+    """Whether the first row is all words, none of which comes again in its column."""
+    for position, name in enumerate(rows[0]):
+        if name and (
+            _is_value(name) or name.lower() in GAPS or name in _column(rows[1:], position)
+        ):
+            return False
+    return True
+
+
 def _heads(rows: list[list[str]], least: int) -> bool:
-    """Whether the first row is all words, and one stands above `least` or more numbers."""
-    if not rows or any(cell and (_is_value(cell) or cell.lower() in GAPS) for cell in rows[0]):
+    """Whether the first row could be names, and one stands above `least` or more values."""
+    if not rows or not _could_be_names(rows):
         return False
-    found = False
     for position, name in enumerate(rows[0]):
         below = [cell for cell in _column(rows[1:], position) if cell.lower() not in GAPS]
-        if name in below:
-            return False
-        found |= bool(name) and len(below) >= least and all(map(_is_value, below))
-    return found
+        if not name or len(below) < least:
+            continue
+        if all(map(_is_value, below)):
+            return True
+        if all(map(looks_like_a_date, below)) and not looks_like_a_date(name):
+            return True
+    return False
 
 
 def _column(rows: list[list[str]], position: int) -> list[str]:

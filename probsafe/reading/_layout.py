@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from probsafe._support.source import Source
+from probsafe._support.values import unrepeated
 from probsafe.reading import _columns
 from probsafe.reading._cells import Array, Cells, Grid
 from probsafe.reading._header import NUMBER, shown
@@ -23,6 +24,7 @@ _LONGEST_FOOTER = 20
 def to_frame(grid: Grid, options: Options, name: str) -> pd.DataFrame:
     """Every column helps to tell what is no data, but only those asked for are read."""
     grid = _without_empties(grid, unnamed_may_stay=bool(options.columns))
+    grid = _without_repeats(grid)
     wanted = _columns.chosen(grid.names, options)
     columns = {grid.names[at]: grid.columns[at] for at in wanted}
     kinds = {grid.names[at]: kind for at, kind in wanted.items()}
@@ -32,7 +34,7 @@ def to_frame(grid: Grid, options: Options, name: str) -> pd.DataFrame:
     if grid.gaps:
         columns = {n: c if c.plain else c.emptied(grid.gaps) for n, c in columns.items()}
     values = _columns.convert(columns, kinds, options, grid.delimiter, grid.place)
-    _refuse_sums(grid, options, [column for column in values.values() if column.dtype != object])
+    _refuse_sums(grid, options, [column for column in values.values() if column.dtype.kind in "if"])
     frame = pd.DataFrame(values, copy=False)
     frame.attrs["source"] = Source.of(name, grid.unit, grid.numbers)
     return frame
@@ -59,8 +61,16 @@ def _without_empties(grid: Grid, *, unnamed_may_stay: bool) -> Grid:
         rows |= filled
     if not rows.any():
         raise ValueError(f"There are no rows below the column names ({shown(grid.names)}).")
+    if rows.all():
+        return replace(grid, names=names, columns=columns)
     columns = [cells.only(rows) for cells in columns]
     return replace(grid, names=names, columns=columns, numbers=grid.numbers[rows])
+
+
+def _without_repeats(grid: Grid) -> Grid:
+    kept = unrepeated(grid.names, lambda i, j: grid.columns[i].equals(grid.columns[j]))
+    names = [grid.names[at] for at in kept]
+    return replace(grid, names=names, columns=[grid.columns[at] for at in kept])
 
 
 def _refuse(grid: Grid, options: Options, what: str, *rows: int) -> None:
@@ -89,7 +99,10 @@ def _refuse_errors(grid: Grid, columns: dict[str, Cells], gaps: tuple[str, ...])
 def _refuse_second_header(grid: Grid, options: Options) -> None:
     same = np.ones(len(grid.numbers), dtype=bool)
     for name, cells in zip(grid.names, grid.columns, strict=True):
-        same &= cells.among([name, name.lower()])[cells.codes]
+        is_name = cells.among([name, name.lower()])
+        if not is_name.any():
+            return
+        same &= is_name[cells.codes]
         if not same.any():
             return
     if len(grid.names) > 1:
@@ -110,7 +123,8 @@ def _refuse_footer(grid: Grid, options: Options) -> None:
         _refuse(grid, options, "a row of totals", last)
     for row in range(last, max(last - _LONGEST_FOOTER, 0), -1):
         filled = [cells for cells in grid.columns if cells.text(row)]
-        label, code = filled[0], filled[0].codes[row]
+        label = filled[0]
+        code = label.codes[row]
         if len(filled) > min(2, len(grid.columns) - 1) or (label.codes == code).sum() > 1:
             return
         is_note = label.matching(_NOTE)[code]
@@ -143,7 +157,8 @@ def _refuse_sums(grid: Grid, options: Options, numbers: list[Array]) -> None:
 
 
 def _adds_up(column: Array, rows: Array) -> bool:
-    totals, parts = np.nan_to_num(column[rows]), np.nan_to_num(column[~rows])
+    totals = np.nan_to_num(column[rows])
+    parts = np.nan_to_num(column[~rows])
     # A total exceeds its parts, which keeps chance agreement in a 1/0 column out.
     if len(parts) < 2 or totals.max() <= parts.max() or np.isinf(column).any():
         return False

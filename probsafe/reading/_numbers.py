@@ -1,6 +1,5 @@
 """Read numbers written as text, once it is settled which mark is the decimal one."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +35,8 @@ class Numeric:
     def of(cls, name: str, cells: Cells, place: Place, *, forced: bool) -> "Numeric | None":
         gaps = cells.among(GAPS)
         fits = {mark: cells.matching(pattern(mark)) | cells.stored | gaps for mark in _OTHER}
-        column, other = cls(name, cells, gaps, fits), ~(fits["."] | fits[","])
+        column = cls(name, cells, gaps, fits)
+        other = ~(fits["."] | fits[","])
         if forced and other.any():
             word = cells.text(cells.first(other))
             raise ValueError(
@@ -51,7 +51,7 @@ class Numeric:
         return bool((self.cells.matching(f"[1-9]|{rising}") | self.gaps).all() and self.marks())
 
     def warn_of_merged_codes(self) -> None:
-        padded = self.cells.texts.filter(self.cells.matching("[0-9]+[.][0-9]*[1-9]0+"))
+        padded = self.cells.texts.filter(pa.array(self.cells.matching("[0-9]+[.][0-9]*[1-9]0+")))
         merged = padded.filter(pc.is_in(pc.utf8_rtrim(padded, "0"), self.cells.texts))
         for text in merged[:1].to_pylist():
             warn(
@@ -75,19 +75,19 @@ def decimal_mark(
     column: Numeric, given: str | None, elsewhere: set[str], delimiter: str | None, place: Place
 ) -> str:
     """The decimal mark of `column`, where the file's columns need the marks `elsewhere`."""
-    own = column.marks()
-    if len(own) == 2:
+    needed = column.marks()
+    if len(needed) == 2:
         raise ValueError(
             f"{column.holds(~column.fits[','], place)}. {column.holds(~column.fits['.'], place)}. "
             "No decimal= reads both. Use one mark in the file, or leave rows out with skip_rows=."
         )
-    if given and own - {given}:
+    if given and needed - {given}:
         raise ValueError(
             f"{column.holds(~column.fits[given], place)}, which is not a number with "
             f"decimal={given!r}. Change the option or correct the file."
         )
-    if given or own:
-        return given or own.pop()
+    if given or needed:
+        return given or needed.pop()
     written = {
         mark: flags(pc.match_substring(column.cells.texts, mark))
         & ~(column.cells.stored | column.gaps)
@@ -119,50 +119,65 @@ def values(column: Numeric, mark: str) -> Array | None:
         plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "\u2212", "-")
         texts = pc.if_else(pa.array(cells.stored), texts, plain)
     texts = pc.if_else(pa.array(column.gaps), "0", texts)
-    gaps = column.gaps[cells.codes]
+    has_gaps = column.gaps.any() and column.gaps.take(cells.codes).any()
     numbers = texts.cast(pa.float64()).to_numpy()
     if (np.abs(numbers) >= 2**53).any() and flags(
         pc.match_substring_regex(texts, "^-?[0-9]+$")
     ).all():
-        if gaps.any() or (np.abs(numbers) >= 2**63).any():
+        if has_gaps or (np.abs(numbers) >= 2**63).any():
             return None
         return texts.cast(pa.int64()).to_numpy()[cells.codes]
-    return narrowed(np.where(gaps, np.nan, numbers[cells.codes]))
+    if has_gaps:
+        return np.where(column.gaps, np.nan, numbers).take(cells.codes)
+    return narrowed(numbers).take(cells.codes)
 
 
 def cells_of(column: pa.ChunkedArray, delimiter: str) -> Cells:
     """A text file's column. Mostly distinct, plain numbers skip the look at each text."""
+    if pa.types.is_dictionary(column.type):
+        return Cells.of(column)
     sample = column[:1000].to_pylist()
+    if len(set(sample)) <= 500:
+        return Cells.of(column)
     mark = "," if any("," in text for text in sample) else "."
-    settled = delimiter + mark == ",." or any(
+    # A mark with three digits after it could group thousands.
+    is_settled = delimiter + mark == ",." or any(
         len(text.partition(mark)[2]) not in (0, 3) for text in sample
     )
-    if len(set(sample)) > 500:
-        texts = column.combine_chunks()
-        dotted = pc.replace_substring(texts, ",", ".") if mark == "," else texts
-        with suppress(pa.ArrowInvalid):
-            gaps = pc.is_in(texts, pa.array(["", "NA"], pa.large_string()))
-            numbers = flags(
-                (pc.if_else(gaps, None, dotted) if gaps.true_count else dotted).cast(pa.float64())
-            )
-            length, at = flags(pc.binary_length(texts)), flags(pc.find_substring(texts, mark))
-            places = (length - at)[at >= 0]
-            coded = flags(pc.starts_with(texts, "0")) & (length > 1) & (at != 1)
-            padded = (
-                len(places)
-                and np.ptp(places)
-                and (
-                    flags(pc.ends_with(texts, "0")) & (at >= 0) & (length - at > 2) & (length < 9)
-                ).any()
-            )
-            mixed = mark == "," and pc.any(pc.match_substring(texts, ".")).as_py()
-            if (settled or not len(places)) and not (
-                coded.any() or padded or mixed or (np.abs(numbers) >= 2**53).any()
-            ):
-                return Cells(
-                    np.arange(len(texts)), texts, np.zeros(len(texts), bool), (numbers, mark)
-                )
-    return Cells.of(column)
+    texts = column.combine_chunks()
+    numbers = _plain_numbers(texts, mark, is_settled)
+    if numbers is None:
+        return Cells.of(column)
+    return Cells(np.arange(len(texts)), texts, np.zeros(len(texts), bool), (numbers, mark))
+
+
+def _plain_numbers(texts: pa.Array, mark: str, is_settled: bool) -> Array | None:
+    """The numbers, or None if any text needs a closer look."""
+    dotted = texts
+    if mark == ",":
+        if pc.any(pc.match_substring(texts, ".")).as_py():
+            return None
+        dotted = pc.replace_substring(texts, ",", ".")
+    gaps = pc.is_in(texts, pa.array(["", "NA"], pa.large_string()))
+    if gaps.true_count:
+        dotted = pc.if_else(gaps, None, dotted)
+    try:
+        numbers = flags(dotted.cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+    length = flags(pc.binary_length(texts))
+    mark_at = flags(pc.find_substring(texts, mark))
+    has_mark = mark_at >= 0
+    places = length - mark_at - 1
+    if (has_mark.any() and not is_settled) or (np.abs(numbers) >= 2**53).any():
+        return None
+    # Codes: 007, or a short 250.10 where other values have fewer decimals.
+    if (flags(pc.starts_with(texts, "0")) & (length > 1) & (mark_at != 1)).any():
+        return None
+    padded = flags(pc.ends_with(texts, "0")) & has_mark & (places > 1) & (length < 9)
+    if padded.any() and np.ptp(places[has_mark]):
+        return None
+    return numbers
 
 
 def narrowed(numbers: Array) -> Array:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from probsafe._support.values import unrepeated
 from probsafe.reading import _columns, _limits, _numbers
 from probsafe.reading._cells import Array, Cells, trim
 from probsafe.reading._options import Options
@@ -17,7 +18,7 @@ Columns = list[tuple[str, Callable[[], pd.Series]]]
 
 
 def columns_of(frame: pd.DataFrame) -> Columns:
-    return [(str(name), partial(pd.Series, own)) for name, own in frame.items()]
+    return [(str(name), partial(pd.Series, column)) for name, column in frame.items()]
 
 
 def read_parquet(file: Path) -> pd.DataFrame:
@@ -59,12 +60,21 @@ def read_spss_or_sas(file: Path) -> pd.DataFrame:
         return getattr(pyreadstat, f"read_{kind}")(str(file))[0]
 
 
-def tidy(found: Columns, options: Options) -> pd.DataFrame:
+def tidy(readers: Columns, options: Options) -> pd.DataFrame:
     """The frame with the names and dtypes that the same table has as a CSV file."""
-    names = [trim(name) for name, _ in found]
+
+    def are_equal(first: int, second: int) -> bool:
+        try:
+            return readers[first][1]().equals(readers[second][1]())
+        except ValueError:
+            # A column that cannot be read may yet be left out.
+            return False
+
+    kept = [readers[at] for at in unrepeated([trim(name) for name, _ in readers], are_equal)]
+    names = [trim(name) for name, _ in kept]
     wanted = _columns.chosen(names, options)
     columns = {
-        names[at]: _plain(names[at], found[at][1](), kind, options) for at, kind in wanted.items()
+        names[at]: _plain(names[at], kept[at][1](), kind, options) for at, kind in wanted.items()
     }
     text = {name: cells for name, cells in columns.items() if isinstance(cells, Cells)}
     kinds = {names[at]: kind for at, kind in wanted.items()}

@@ -14,6 +14,7 @@ from probsafe._support.files import write_csv
 from probsafe._support.progress import progress
 from probsafe._support.values import checked_choice
 from probsafe.findings import gather
+from probsafe.problem.problem import internals
 from probsafe.replication.drawing import heat, lines
 from probsafe.replication.tables import Tables, choices, with_cutoffs, with_squares, with_weights
 from probsafe.sweeps.simulation import simulation_study
@@ -67,7 +68,7 @@ def scorecard_change(
     figure: Any, tables: Tables, score: str = "nvca", **options: Any
 ) -> pd.DataFrame:
     problem = tables.scorecard(score, **options)
-    listed = problem.contest.has_cheap_regret
+    listed = internals(problem).game.has_cheap_regret
     # Where each decision takes integer programs, the grid is coarser and holds maximin alone.
     criteria = tables.criteria(posterior=not options and score == "nvca") if listed else [Maximin()]
     costs = tables.costs if listed or not tables.quick else (1, 15)

@@ -11,7 +11,7 @@ import pandas as pd
 from criteria import Criterion, Maximin, MinimaxRegret, PosteriorExpectedUtility
 from probsafe import psa
 from probsafe._support.progress import progress
-from probsafe.models.bands import normal_quantile
+from probsafe.identify.bands import normal_quantile
 from probsafe.models.lipschitz import Lipschitz
 from probsafe.problem import Problem
 from probsafe.psa.analyses import utility

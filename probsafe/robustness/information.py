@@ -6,6 +6,7 @@ from criteria import Decision, Lottery, PayoffTable, Sampling
 from criteria.protocol import Array
 from probsafe._support.progress import progress
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.problem.scoring import chances_and_cost, drawn_gains
 from probsafe.search.goal import Goal
 
@@ -36,23 +37,27 @@ def value_of_information(problem: Problem | PayoffTable, decision: Decision) -> 
         gains = posterior.gain[:, 0]
         own = gains[:, [acts.get_loc(act) for act in lottery.policies]] @ lottery.weights
         return float(posterior.weights @ (gains.max(axis=1) - own))
-    contest = problem.contest
-    own = drawn_gains(contest, *chances_and_cost(contest, decision.policy), posterior)
+    optimizer = internals(problem).optimizer
+    own = drawn_gains(optimizer, *chances_and_cost(optimizer, decision.policy), posterior)
     used = slice(None, None, 1 if is_cheap(problem) else max(1, len(own) // _MOST_PROGRAMS))
     return float((_best_gains(problem, posterior.gain[used]) - own[used]).mean())
 
 
 def is_cheap(problem: Problem) -> bool:
-    return problem.contest.space.engine(coupled=bool(problem.utility.crowding)).lists_policies
+    return (
+        internals(problem)
+        .optimizer.space.engine(coupled=bool(problem.utility.crowding))
+        .lists_policies
+    )
 
 
 def _best_gains(problem: Problem, draws: Array) -> Array:
-    contest, cells, found = problem.contest, problem.study.cell_view, []
-    engine = contest.space.engine(coupled=bool(contest.crowding.cost))
-    offset = np.array([contest.crowding_cost(cells.baseline)])
+    optimizer, cells, found = internals(problem).optimizer, problem.study.cell_view, []
+    engine = optimizer.space.engine(coupled=bool(optimizer.crowding.cost))
+    offset = np.array([optimizer.crowding_cost(cells.baseline)])
     with progress("Choosing in each draw", len(draws)) as advance:
         for gain in draws:
-            goal = Goal(cells, gain[None], offset, contest.crowding)
+            goal = Goal(cells, gain[None], offset, optimizer.crowding)
             # If a search stops early, its bound keeps this the most that information is worth.
             found.append(engine.best(goal, problem.search.deadline(), ties=False).bound)
             advance(1)

@@ -106,9 +106,13 @@ class ArrayRule(Rule):
     def _assign(self, columns: Columns, size: int) -> Array:
         """Each row's action, as a position in `actions`."""
 
+    def _check(self, frame: pd.DataFrame) -> None:
+        """Refuse a user's values that `_assign` would misread."""
+
     def predict(self, frame: pd.DataFrame) -> pd.Series:
         """The action for each row of `frame`, whose columns are found by name."""
         frame = as_frame(frame)
+        self._check(frame)
         positions = self._assign(read_columns(frame, self.columns), len(frame))
         return label_series(self.actions, positions, frame.index)
 

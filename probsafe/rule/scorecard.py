@@ -68,11 +68,7 @@ class ScorecardRule(ArrayRule):
         return tuple(name for name, weight in self.weights.items() if weight)
 
     def _assign(self, columns: Columns, size: int) -> Array:
-        points = np.zeros(size)
-        for name in self.columns:
-            points += self.weights[name] * numbers_in(columns, name, "A scorecard")
-        # Rounded, so that three times 0.7 reaches 2.1 as it does by hand.
-        return np.searchsorted(self.cutoffs, points.round(9), side="right")
+        return np.searchsorted(self.cutoffs, points_of(self, columns, size), side="right")
 
     def cut_points(self, column: str) -> Sequence[float]:
         raise ValueError(
@@ -85,3 +81,12 @@ class ScorecardRule(ArrayRule):
         return (
             f"points = {terms or 0}; {describe_cutoffs('points', self.cutoffs, self.action_names)}"
         )
+
+
+def points_of(rule: ScorecardRule, columns: Columns, size: int) -> Array:
+    """Each row's sum of points."""
+    points = np.zeros(size)
+    for name in rule.columns:
+        points += rule.weights[name] * numbers_in(columns, name, "A scorecard")
+    # Rounded, so that three times 0.7 reaches 2.1 as it does by hand.
+    return points.round(9)

@@ -1,5 +1,5 @@
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -152,6 +152,10 @@ class TableRule(ArrayRule):
         return own
 
     def __str__(self) -> str:
+        return self.text(self.keys, str(self.default) if self.default else None)
+
+    def text(self, column_words: Iterable[str], default_words: str | None) -> str:
+        """The table on one line, with these words for its columns and for its default."""
         rows = list(zip(*self.keys.values(), strict=True))
         clauses = []
         for position, name in reversed(list(enumerate(self.action_names))):
@@ -160,8 +164,8 @@ class TableRule(ArrayRule):
             ]
             if own:
                 clauses.append(f"{name} at {', '.join(map(_pattern_text, _in_runs(own)))}")
-        clauses += [f"elsewhere {self.default}"] if self.default else []
-        columns = ", ".join(self.keys)
+        clauses += [f"elsewhere {default_words}"] if default_words else []
+        columns = ", ".join(column_words)
         return f"by {columns if len(self.keys) == 1 else f'({columns})'}: {'; '.join(clauses)}"
 
     def __repr__(self) -> str:

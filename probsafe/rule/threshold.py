@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support import dates
@@ -16,12 +17,15 @@ from probsafe._support.values import (
     folded,
     frozen_set,
     numbers_in,
+    select_columns,
     sorted_codes,
+    where,
 )
 from probsafe.rule.base import ArrayRule, checked_actions, exact_text
 
 Cutoff = float | str | Sequence[float | str]
 SIDES = (">=", ">", "<=", "<")
+_TEN_YEARS = 3653
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,9 @@ class ThresholdRule(ArrayRule):
         """Whether a score at the cutoff is treated like those just below it."""
         return self.side in (">", "<=")
 
+    def _check(self, frame: pd.DataFrame) -> None:
+        refuse_numbered_dates(select_columns(frame, [self.column])[self.column], self)
+
     def _assign(self, columns: Columns, size: int) -> Array:
         scores = numbers_in(columns, self.column, "A threshold")
         passed = (scores[:, None] >= self._starts_by_row(columns, size)).sum(axis=1)
@@ -146,6 +153,21 @@ class ThresholdRule(ArrayRule):
         return f"{high} if {self.column} {self.side} {own}, else {low}"
 
 
+def refuse_numbered_dates(score: pd.Series, rule: ThresholdRule) -> None:
+    """Numbers count as days since 1970. A spreadsheet's 45308, or 20240117, lies far from those."""
+    cutoffs = list(rule.cutoff.values()) if isinstance(rule.cutoff, Mapping) else [rule.cutoff]
+    is_dated = any(dates.is_date(each) for cutoff in cutoffs for each in _listed(cutoff))
+    if score.dtype.kind not in "if" or not is_dated or score.isna().all():
+        return
+    days = np.array(rule.cut_points(rule.column))
+    days = days[np.isfinite(days)]
+    if score.min() > days.max() + _TEN_YEARS or score.max() < days.min() - _TEN_YEARS:
+        raise ValueError(
+            f"The rule's cutoff is a date, but {score.name!r} holds numbers: "
+            f"{where(score, score.notna().to_numpy())}. {dates.DATE_ADVICE}"
+        )
+
+
 def _listed(cutoffs: Any) -> list[Any]:
     return list(cutoffs) if isinstance(cutoffs, tuple | list) else [cutoffs]
 
@@ -154,16 +176,30 @@ def _text(cutoff: Any) -> str:
     return cutoff if isinstance(cutoff, str) else exact_text(cutoff)
 
 
-def describe_cutoffs(score: str, cutoffs: Cutoff, names: Sequence[str], side: str = ">=") -> str:
-    """Read from the last action to the first, as a person would check them."""
-    sign, clauses, before = -1 if side[0] == "<" else 1, [], math.inf
+def cutoff_clauses(
+    cutoffs: Cutoff, names: Sequence[str], side: str
+) -> tuple[list[tuple[str, Any]], str]:
+    """The (action, cutoff) pairs to test in turn, and the action for a score that meets none.
+
+    They run from the last action to the first, as a person would check them. An action that no
+    score can get is left out.
+    """
+    sign = -1 if side[0] == "<" else 1
+    clauses: list[tuple[str, Any]] = []
+    before = math.inf
     for cutoff, name in zip(_listed(cutoffs)[::-sign], names[:0:-1], strict=True):
         place = sign * dates.as_number(cutoff)
         if place == -math.inf:
-            break
+            return clauses, name
         if place < before:
-            clauses.append(f"{name} if {score} {side} {_text(cutoff)}")
+            clauses.append((name, cutoff))
         before = place
-    else:
-        name = names[0]
-    return ", else ".join([*clauses, name]) if clauses else f"always {name}"
+    return clauses, names[0]
+
+
+def describe_cutoffs(score: str, cutoffs: Cutoff, names: Sequence[str], side: str = ">=") -> str:
+    clauses, otherwise = cutoff_clauses(cutoffs, names, side)
+    if not clauses:
+        return f"always {otherwise}"
+    tests = [f"{name} if {score} {side} {_text(cutoff)}" for name, cutoff in clauses]
+    return ", else ".join([*tests, otherwise])

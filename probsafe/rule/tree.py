@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -90,19 +90,24 @@ class TreeRule(ArrayRule):
         return below(self.tree)
 
     def __str__(self) -> str:
+        return "\n".join(self.lines(str))
+
+    def lines(self, words_for: Callable[[str], str]) -> list[str]:
+        """The tree as indented lines, with `words_for` each column."""
         if not isinstance(self.tree, Mapping):
-            return f"always {self._name(self.tree)}"
-        return "\n".join(self._lines(self.tree))
+            return [f"always {self._name(self.tree)}"]
+        return list(self._lines(self.tree, words_for))
 
     def _name(self, action: Any) -> str:
         return self.action_names[self.actions.index(action)]
 
-    def _lines(self, node: Mapping[str, Any]) -> Iterator[str]:
+    def _lines(self, node: Mapping[str, Any], words_for: Callable[[str], str]) -> Iterator[str]:
         test = f"is {node['equals']}" if "equals" in node else f">= {exact_text(node['at_least'])}"
-        for heading, branch in ((f"if {node['column']} {test}:", "yes"), ("else:", "no")):
+        question = f"if {words_for(node['column'])} {test}:"
+        for heading, branch in ((question, "yes"), ("else:", "no")):
             if isinstance(node[branch], Mapping):
                 yield heading
-                yield from (f"    {line}" for line in self._lines(node[branch]))
+                yield from (f"    {line}" for line in self._lines(node[branch], words_for))
             else:
                 yield f"{heading} {self._name(node[branch])}"
 

@@ -1,4 +1,4 @@
-"""The files of a saved comparison.
+"""The files of a saved comparison, or of a planned pilot.
 
 Draws are named for their content and written first, so replacing the JSON file is the one step
 that makes a save count.
@@ -11,41 +11,62 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from probsafe._support.files import publish, scratch_beside, write_text
-from probsafe.bayes.containers import read_draws, write_draws
+from probsafe._support.files import link_target, require_writable, write_bytes, write_text
+from probsafe.bayes.containers import draws_as_bytes, read_draws
 from probsafe.findings import Findings
+from probsafe.pilot import Plan
 from probsafe.reading import read_text
 from probsafe.saving.codec import decode, encode, migrated
+from probsafe.saving.pilot import decode_plan, encode_plan
 from probsafe.saving.values import Json
 
-FORMAT, VERSION = "probsafe comparison", 2
+FORMAT, VERSION = "probsafe comparison", 3
+_PILOT_FORMAT = "probsafe pilot"
 _DRAWS_NAME = re.compile(r"[^/\\]*\.[0-9a-f]{16}\.nc")
 
 
 def save(findings: Findings, path: Path) -> Path:
+    """Write `findings` to `path`. Through a link, the draws go beside the file that it leads to."""
+    require_writable(path)
+    target = link_target(path)
     content = encode(findings)
-    earlier = _draws_named_in(path)
-    present = set(path.parent.glob("*.nc"))
-    draws: dict[str, Json] = {}
+    content["draws"] = {}
+    # The draws that the old save or the new one may leave behind.
+    spare = _draws_named_in(target)
     try:
         for name, decision in findings.items():
-            if decision.idata is not None:
-                draws[name] = _save_draws(decision.idata, path)
-        content["draws"] = draws
-        document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content)}
-        write_text(path, json.dumps(document | {"content": content}, allow_nan=False) + "\n")
-    except BaseException:
-        for file in {path.with_name(each["file"]) for each in draws.values()} - present:
-            file.unlink(missing_ok=True)
-        raise
-    _remove_unused(earlier - {each["file"] for each in draws.values()}, path)
+            if decision.idata is None:
+                continue
+            data = draws_as_bytes(decision.idata)
+            digest = hashlib.sha256(data).hexdigest()
+            file = target.with_name(f"{target.stem}.{digest[:16]}.nc")
+            if not file.exists():
+                spare.add(file.name)
+            write_bytes(file, data)
+            content["draws"][name] = {"file": file.name, "sha256": digest}
+        _write(FORMAT, content, target)
+    finally:
+        # Ctrl-C can come just after the last rename, so only the disk knows which save counts.
+        _remove_unused(spare, target)
     return path
 
 
-def load(path: Path) -> Findings:
+def save_plan(plan: Plan, path: Path) -> Path:
+    _write(_PILOT_FORMAT, {"pilot": encode_plan(plan), "draws": {}}, path)
+    return path
+
+
+def _write(kind: str, content: Json, path: Path) -> None:
+    document = {"format": kind, "version": VERSION, "sha256": _digest(content), "content": content}
+    write_text(path, json.dumps(document, allow_nan=False) + "\n")
+
+
+def load(path: Path) -> Findings | Plan:
     content = _content(path)
     draws = {name: _load_draws(each, path) for name, each in content["draws"].items()}
     try:
+        if "pilot" in content:
+            return decode_plan(content["pilot"])
         return decode(content, draws)
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise ValueError(f"{path} is damaged: {error!r}.") from error
@@ -56,7 +77,7 @@ def _content(path: Path) -> Json:
         document = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is damaged, or is no saved comparison: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") not in (FORMAT, _PILOT_FORMAT):
         raise ValueError(f"{path} is not a comparison that probsafe saved.")
     version, content = document.get("version"), document.get("content")
     if isinstance(version, int) and version > VERSION:
@@ -79,19 +100,12 @@ def _file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _save_draws(idata: Any, path: Path) -> Json:
-    with scratch_beside(path) as scratch:
-        write_draws(idata, scratch)
-        digest = _file_digest(scratch)
-        name = f"{path.stem}.{digest[:16]}.nc"
-        publish(scratch, path.with_name(name))
-    return {"file": name, "sha256": digest}
-
-
 def _load_draws(saved: Json, path: Path) -> Any:
     if not _DRAWS_NAME.fullmatch(saved["file"]):
         raise ValueError(f"{path} is damaged: {saved['file']!r} is no name for a file of draws.")
     file = path.with_name(saved["file"])
+    if not file.is_file():
+        file = link_target(path).with_name(saved["file"])
     if not file.is_file():
         raise ValueError(f"The draws of {path} are missing. Put {file.name} in the same folder.")
     if _file_digest(file) != saved["sha256"]:
@@ -108,11 +122,16 @@ def _draws_named_in(path: Path) -> set[str]:
 
 
 def _remove_unused(names: set[str], path: Path) -> None:
-    """Delete the replaced save's draws, unless a copy of it in the folder still needs them."""
-    with suppress(OSError):
-        for other in path.parent.iterdir() if names else ():
-            if other.is_file() and _starts_like_a_save(other):
-                names = names - _draws_named_in(other)
+    """Delete those of the draws `names` that neither `path` nor a copy in its folder needs."""
+    if not names:
+        return
+    # If a save cannot be read, it may need any of them.
+    with suppress(OSError, ValueError):
+        for other in path.parent.iterdir():
+            if other.is_file() and (other == path or _starts_like_a_save(other)):
+                # By its text, so that the save of a newer version counts too.
+                text = read_text(other)
+                names = {name for name in names if json.dumps(name) not in text}
         for name in names:
             path.with_name(name).unlink(missing_ok=True)
 

@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
 from probsafe.policies.listing import BlockListing
-from probsafe.search.goal import TIE, Crowding, Engine, Found, Goal, NothingFeasibleError
-from probsafe.search.worlds import SharpWorlds
+from probsafe.search.goal import TIE, Crowding, Engine, Goal, NothingFeasibleError, Solution
+from probsafe.search.worlds import ConvexWorlds
 from probsafe.study import Cells
+
+_MOST_TIGHTENED = 5_000_000
 
 
 class Enumeration(Engine):
@@ -19,7 +22,9 @@ class Enumeration(Engine):
     lists_policies = True
 
     def __init__(self, listing: BlockListing, cells: Cells, budgets: Sequence[Budget]) -> None:
-        self._listing, self._cells, self._budgets = listing, cells, budgets
+        self._listing = listing
+        self._cells = cells
+        self._budgets = budgets
         self.cell_block = listing.cell_block
         self._starts = listing.starts
 
@@ -34,7 +39,7 @@ class Enumeration(Engine):
     @cached_property
     def _tie_order(self) -> Array:
         """Each block's options, from the one that changes the fewest cases."""
-        changed = self._listing.totals(self._cells.n[:, None] * ~self._cells.observed * 1.0).round()
+        changed = self._listing.totals(self._cells.n[:, None] * ~self._cells.today * 1.0).round()
         return np.lexsort((self._listing.distance, changed, self._listing.block))
 
     def _crowded(self, crowding: Crowding) -> Array:
@@ -50,7 +55,7 @@ class Enumeration(Engine):
             barred |= self._listing.totals(budget.cost) > budget.most + NEGLIGIBLE
         return barred
 
-    def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:
+    def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Solution:
         values = np.full(len(self._listing.block), np.inf)
         for scenario, offset in zip(goal.scenarios, goal.offsets, strict=True):
             np.minimum(values, self._listing.totals(scenario) + offset, out=values)
@@ -70,7 +75,7 @@ class Enumeration(Engine):
         )
         options = self._tie_order[tied[tied.searchsorted(self._starts)]]
         value = float(values[options].sum())
-        return self._found(options, value, value)
+        return self._solution(options, value, value)
 
     def _bar_risky(self, values: Array, risks: list[RiskLimit], tie: float) -> None:
         """Test options from the best down, until none that is left could be chosen."""
@@ -88,34 +93,53 @@ class Enumeration(Engine):
             safest = max(safest, values[batch].max())
 
     def best_rival(
-        self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
-    ) -> Found:
-        # The box bounds each rival's lead, so most rivals need no linear program.
-        penalty = self._crowded(crowding)
-        ceilings = self._listing.totals(worlds.box.greatest_lead(chances)) - penalty
-        ceilings[self._barred] = -np.inf
-        best, value, bound = None, -np.inf, -np.inf
-        for option in np.argsort(-ceilings, kind="stable")[:, None]:
-            if ceilings[option[0]] <= value:
-                break
-            if best is not None and time.monotonic() > deadline:
-                bound = ceilings[option[0]]
-                break
-            lead = worlds.lead(chances, self._listing.assignments(option)) - penalty[option[0]]
-            if lead > value:
-                best, value = option, lead
-        if best is None:
-            raise NothingFeasibleError
-        return self._found(best, value, max(value, bound))
+        self,
+        worlds: ConvexWorlds,
+        chances: Array,
+        crowding: Crowding,
+        start: Solution,
+        deadline: float,
+    ) -> Solution:
+        """Branch and bound: solve for the rival with the highest ceiling, until none could win.
 
-    def splice(self, policies: Sequence[Found], which: Array) -> Found:
+        The box gives each rival r a first ceiling. Once another rival s has been solved for, the
+        lead of r is at most that of s plus the most by which r leads s in the box.
+        """
+        listing = self._listing
+        box = worlds.box
+        penalty = self._crowded(crowding)
+        best = start
+        value = worlds.lead(chances, start.assignment) - crowding.of(self._cells, start.assignment)
+        ceilings = listing.totals(box.greatest_lead(chances)) - penalty
+        ceilings[self._barred] = -np.inf
+        # Each solved rival costs a pass over the list, which must not outweigh its program.
+        tightens = len(ceilings) * chances.size <= _MOST_TIGHTENED
+        tie = TIE * (np.abs(ceilings[~self._barred]).max() + abs(value))
+        while ceilings.max() > value + tie and time.monotonic() <= deadline:
+            option = np.array([ceilings.argmax()])
+            rival = listing.assignments(option)
+            crowded = penalty[option[0]]
+            lead = worlds.lead(chances, rival, outer=True)
+            if lead - crowded > value + tie:
+                lead = worlds.lead(chances, rival)
+            if lead - crowded > value + tie:
+                best = self._solution(option, np.nan, np.nan)
+                value = lead - crowded
+            ceilings[option] = -np.inf
+            if tightens:
+                further = listing.totals(box.greatest_lead(self._cells.one_hot(rival)))
+                np.minimum(ceilings, lead + further - penalty, out=ceilings)
+        bound = ceilings.max() if ceilings.max() > value + tie else value
+        return replace(best, value=value, bound=float(bound))
+
+    def splice(self, policies: Sequence[Solution], which: Array) -> Solution:
         if len(which) == 1:
             return policies[which[0]]
         options = np.array([policy.options for policy in policies])[which, np.arange(len(which))]
-        return self._found(options, np.nan, np.nan)
+        return self._solution(options, np.nan, np.nan)
 
-    def _found(self, options: Array, value: float, bound: float) -> Found:
+    def _solution(self, options: Array, value: float, bound: float) -> Solution:
         listing = self._listing
-        return Found(
+        return Solution(
             listing.assignments(options), lambda: listing.rule(options), value, bound, options
         )

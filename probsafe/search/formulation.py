@@ -1,38 +1,43 @@
-"""One integer program over a policy class."""
+"""One integer program over a policy class.
 
-import time
+The class supplies binaries step[x, a] = 1 if the cell x gets an action above a, and the rows that
+tie them to a rule. Any sum over cells is then linear:
+
+    Σ_x gain[x, π(x)] = Σ_x gain[x, 0] + Σ_x Σ_a (gain[x, a + 1] − gain[x, a]) × step[x, a].
+
+Objectives and limits are all built from such sums.
+"""
+
 from typing import Any
 
 import numpy as np
 import pulp
 
 from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
+from probsafe._support.deadline import seconds_left
 from probsafe.policies.base import PolicyClass
 from probsafe.search.goal import Crowding, Goal
-from probsafe.search.worlds import SharpWorlds
+from probsafe.search.pulp_bridge import TimedProgram
+from probsafe.search.worlds import ConvexWorlds
 from probsafe.study import Cells
 
 # Rows and objectives are scaled to this size, which puts the solver's tolerances far below a tie.
 SIZE = 1e3
 
 
-class OutOfTimeError(Exception):
-    """The deadline passed while a program was being built."""
-
-
 class Formulation:
     def __init__(self, policies: PolicyClass, cells: Cells, deadline: float) -> None:
-        self.cells, self.deadline = cells, deadline
+        self.cells = cells
+        self.deadline = deadline
         self.check_time()
-        self.program = pulp.LpProblem("policy", pulp.LpMinimize)
+        self.program = TimedProgram("policy", self.check_time)
         self.encoding = policies.encode(cells, self.program)
         self._crowding: Crowding | None = None
         self._tangents: set[float] = set()
         self._risks = 0
 
     def check_time(self) -> None:
-        if time.monotonic() >= self.deadline:
-            raise OutOfTimeError
+        seconds_left(self.deadline)
 
     def total(self, gain: Array) -> Any:
         """The sum over cells of `gain` [cell, action] at the chosen actions."""
@@ -40,17 +45,19 @@ class Formulation:
         rises = np.diff(gain, axis=1).tolist()
         return pulp.lpSum(
             rise * step
-            for own, steps in zip(rises, self.encoding.steps, strict=True)
-            for rise, step in zip(own, steps, strict=True)
+            for in_cell, steps in zip(rises, self.encoding.steps, strict=True)
+            for rise, step in zip(in_cell, steps, strict=True)
             if abs(rise) > 1e-9
         ) + float(gain[:, 0].sum())
 
     def limit(self, limit: Budget | RiskLimit) -> None:
+        """A budget is one row. A limit on risk has a binary for each draw that may be a loss."""
         if isinstance(limit, Budget):
             unit = SIZE / (np.abs(limit.cost).max(axis=1).sum() or 1)
             self.program += self.total(limit.cost * unit) <= unit * (limit.most + NEGLIGIBLE)
             return
-        draws, self._risks = limit.posterior.gain, self._risks + 1
+        draws = limit.posterior.gain
+        self._risks = self._risks + 1
         unit = SIZE / (np.abs(draws).max(axis=(0, 2)).sum() or 1)
         floors = draws.min(axis=2).sum(axis=1)
         risk = []
@@ -63,12 +70,14 @@ class Formulation:
         self.program += pulp.lpSum(risk) <= SIZE * (limit.most + NEGLIGIBLE)
 
     def exclude(self, assignment: Array) -> None:
+        """At least one cell must get another action."""
         self.program += self.total(self.cells.one_hot(assignment)) <= len(assignment) - 1
 
     def keep_to(self, assignment: Array) -> None:
         self.program += self.total(self.cells.one_hot(assignment)) >= len(assignment)
 
     def least_sum(self, goal: Goal, unit: float) -> Any:
+        """The least of the goal's sums, as a variable that lies below each of them."""
         pairs = zip(goal.scenarios, goal.offsets.tolist(), strict=True)
         sums = [self.total(scenario * unit) + offset * unit for scenario, offset in pairs]
         if len(sums) == 1:
@@ -78,9 +87,10 @@ class Formulation:
             self.program += least <= each
         return 1 * least
 
-    def lead(self, worlds: SharpWorlds, chances: Array, unit: float) -> Any:
+    def lead(self, worlds: ConvexWorlds, chances: Array, unit: float) -> Any:
         """The chosen policy's lead over `chances`, in a world that the program chooses too."""
-        polytope, add = worlds.polytope, self.program.add_variable
+        polytope, matrix, constant = worlds.as_polytope()
+        add = self.program.add_variable
         ends = zip(_finite(polytope.low), _finite(polytope.high), strict=True)
         world = [add(f"world_{j}", low, high) for j, (low, high) in enumerate(ends)]
         sides = zip(_rows(polytope.rows, world), polytope.row_low, polytope.row_high, strict=True)
@@ -91,12 +101,12 @@ class Formulation:
             if np.isfinite(high):
                 self.program += row <= float(high)
         terms = []
-        for entry, moving in enumerate(_rows(worlds.matrix * unit, world)):
+        for entry, moving in enumerate(_rows(matrix * unit, world)):
             self.check_time()
             at = cell, action = divmod(entry, chances.shape[1])
             steps = [1, *self.encoding.steps[cell], 0]
             taken = steps[action] - steps[action + 1]
-            payoff = moving + float(worlds.constant[at] * unit)
+            payoff = moving + float(constant[at] * unit)
             low, high = (float(end[at] * unit) for end in worlds.box.ends)
             # The product of a binary and a bounded payoff, which is exact when maximised.
             product = add(f"product_{entry}", min(low, 0), max(high, 0))
@@ -130,7 +140,7 @@ class Formulation:
 
     def departure(self) -> Any:
         """First the cases changed, then the distance from the status quo's rule."""
-        changed = self.total(self.cells.n[:, None] * ~self.cells.observed * 1.0)
+        changed = self.total(self.cells.n[:, None] * ~self.cells.today * 1.0)
         return changed + self.encoding.distance * (1 / (self.encoding.farthest + 1))
 
 

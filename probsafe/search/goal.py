@@ -9,7 +9,7 @@ import numpy as np
 
 from criteria.protocol import NEGLIGIBLE, Array, Budget, RiskLimit
 from probsafe.rule.base import Rule
-from probsafe.search.worlds import SharpWorlds
+from probsafe.search.worlds import ConvexWorlds
 from probsafe.study import Cells
 
 # Values this close, relative to the size of the gains, are tied.
@@ -65,7 +65,7 @@ class Goal:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class Solution:
     """A policy, its value, and a proven bound on any policy's value."""
 
     assignment: Array
@@ -83,20 +83,28 @@ class Engine(ABC):
     lists_policies = False
 
     @abstractmethod
-    def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:
+    def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Solution:
         """The best policy. Unless `ties` is set, any of several equally good ones will do."""
 
     @abstractmethod
     def best_rival(
-        self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
-    ) -> Found:
-        """The policy that leads `chances` [cell, action] by most, in its own best world."""
+        self,
+        worlds: ConvexWorlds,
+        chances: Array,
+        crowding: Crowding,
+        start: Solution,
+        deadline: float,
+    ) -> Solution:
+        """The policy that leads `chances` [cell, action] by most, in its own best world.
 
-    def climb(self, goal: Goal) -> Found | None:
+        `start` is a rival that probably does.
+        """
+
+    def climb(self, goal: Goal) -> Solution | None:
         """A good policy with no proof, where that is much cheaper than `best`."""
         return None
 
-    def splice(self, policies: Sequence[Found], which: Array) -> Found:
+    def splice(self, policies: Sequence[Solution], which: Array) -> Solution:
         """The policy that follows `policies[which[block]]` in each block."""
         return policies[which[0]]
 

@@ -1,4 +1,11 @@
-"""Search by integer programming."""
+"""Search by integer programming.
+
+The solver is not trusted. Each solution becomes a rule, which is applied to the cells and scored
+afresh. A rule that breaks a limit by the solver's tolerance is cut off, and the program is solved
+again. So is one whose value the program overstates, as it can a square or the joint set. The search
+ends when the solver's bound meets the best true value, and a second one then breaks ties toward the
+status quo.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,19 +15,30 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array, Budget, RiskLimit
+from probsafe._support.deadline import OutOfTimeError
 from probsafe.policies.base import PolicyClass
 from probsafe.search.climbing import climb
-from probsafe.search.formulation import SIZE, Formulation, OutOfTimeError
-from probsafe.search.goal import TIE, Crowding, Engine, Found, Goal, NothingFeasibleError, is_within
+from probsafe.search.formulation import SIZE, Formulation
+from probsafe.search.goal import (
+    TIE,
+    Crowding,
+    Engine,
+    Goal,
+    NothingFeasibleError,
+    Solution,
+    is_within,
+)
 from probsafe.search.pulp_bridge import Verdict, minimize
-from probsafe.search.worlds import SharpWorlds
+from probsafe.search.worlds import ConvexWorlds
 from probsafe.study import Cells
 
 # A bound this close to a value, relative to the size of the gains, is the solver's rounding.
 _ROUNDING = 1e-7
 # A limit on risk needs a binary for each draw, so a few policies are first tried without it.
 _TRIES_WITHOUT_RISK = 5
-_REMEMBERED, _STARTS = 60, 6
+# Local search starts from the best few of the latest policies.
+_REMEMBERED = 60
+_STARTS = 6
 
 Objective = Callable[[Formulation, float], Any]
 Value = Callable[[Array], float]
@@ -30,21 +48,24 @@ class Programs(Engine):
     def __init__(
         self, policies: PolicyClass, cells: Cells, budgets: Sequence[Budget], solver: Any
     ) -> None:
-        self._policies, self._cells, self._budgets, self._solver = policies, cells, budgets, solver
+        self._policies = policies
+        self._cells = cells
+        self._budgets = budgets
+        self._solver = solver
         self.cell_block = np.zeros(len(cells), dtype=int)
-        today = Found(cells.baseline, lambda: cells.rule, np.nan, np.nan)
+        today = Solution(cells.baseline, lambda: cells.rule, np.nan, np.nan)
         # Policies known to be feasible. This is also how the status quo joins any class.
         self._known = [today] if all(is_within(b, cells.baseline) for b in budgets) else []
         # The last goal for which one of them is known to have no equal.
         self._unrivalled: tuple[Any, ...] = ()
 
-    def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Found:
+    def best(self, goal: Goal, deadline: float, *, ties: bool = True) -> Solution:
         def objective(formulation: Formulation, unit: float) -> Any:
             return formulation.least_sum(goal, unit)
 
         return self._maximize(objective, goal.value, goal, deadline, ties)
 
-    def climb(self, goal: Goal) -> Found | None:
+    def climb(self, goal: Goal) -> Solution | None:
         known = [replace(each, value=goal.value(each.assignment)) for each in self._known]
         starts = sorted(known, key=lambda each: -each.value)[:_STARTS]
         peaks = [climb(self._policies, goal, self._budgets, start) for start in starts]
@@ -53,13 +74,18 @@ class Programs(Engine):
             self._remember(best)
         return best
 
-    def _remember(self, found: Found) -> None:
-        if not any(np.array_equal(found.assignment, each.assignment) for each in self._known):
-            self._known = [*self._known[:1], *self._known[1:][-_REMEMBERED:], found]
+    def _remember(self, solution: Solution) -> None:
+        if not any(np.array_equal(solution.assignment, each.assignment) for each in self._known):
+            self._known = [*self._known[:1], *self._known[1:][-_REMEMBERED:], solution]
 
     def best_rival(
-        self, worlds: SharpWorlds, chances: Array, crowding: Crowding, deadline: float
-    ) -> Found:
+        self,
+        worlds: ConvexWorlds,
+        chances: Array,
+        crowding: Crowding,
+        start: Solution,
+        deadline: float,
+    ) -> Solution:
         def objective(formulation: Formulation, unit: float) -> Any:
             return formulation.lead(worlds, chances, unit)
 
@@ -67,19 +93,29 @@ class Programs(Engine):
             return worlds.lead(chances, rival) - crowding.of(self._cells, rival)
 
         in_box = Goal(self._cells, worlds.box.greatest_lead(chances)[None], np.zeros(1), crowding)
-        return self._maximize(objective, value, in_box, deadline, ties=False)
+        self._remember(start)
+        return self._maximize(objective, value, in_box, deadline, False, worlds.is_polytope)
 
     def _maximize(
-        self, objective: Objective, value: Value, goal: Goal, deadline: float, ties: bool
-    ) -> Found:
+        self,
+        objective: Objective,
+        value: Value,
+        goal: Goal,
+        deadline: float,
+        ties: bool,
+        is_exact: bool = True,
+    ) -> Solution:
         """Solve, and trust only the values and limits that the returned rule itself reproduces."""
 
         def new_run() -> _Run:
             formulation = Formulation(self._policies, self._cells, deadline)
             return _Run(formulation, objective, value, goal, self._budgets, self._solver)
 
-        tie, rounding = TIE * goal.scale, _ROUNDING * goal.scale
-        best, bound, run = self._best_known(value, goal), goal.ceiling(), None
+        tie = TIE * goal.scale
+        rounding = _ROUNDING * goal.scale
+        best = self._best_known(value, goal)
+        bound = goal.ceiling()
+        run = None
         question = (goal.scenarios.tobytes(), goal.offsets.tobytes(), goal.crowding, *goal.limits)
         if best is not None and question == self._unrivalled:
             bound = best.value
@@ -91,9 +127,9 @@ class Programs(Engine):
                         # One search for an equal can prove both that it is best and that none ties.
                         run.demand(best.value - tie - 1e-7 / run.unit)
                         run.formulation.exclude(best.assignment)
-                found, verdict = run.minimize(-run.target)
-                if found is not None and (best is None or found.value > best.value + tie):
-                    best = found
+                candidate, verdict = run.minimize(-run.target)
+                if candidate is not None and (best is None or candidate.value > best.value + tie):
+                    best = candidate
                 if verdict.floor is not None:
                     bound = min(bound, -verdict.floor / run.unit)
                 if verdict.ending == "infeasible":
@@ -102,14 +138,14 @@ class Programs(Engine):
                     bound = run.demanded
                     if best is not None and -np.inf < bound < best.value:
                         self._unrivalled = question
-                if best is None or found is None or verdict.ending != "finished":
+                if best is None or candidate is None or verdict.ending != "finished":
                     break
-                if not run.formulation.tighten(found.assignment):
-                    if verdict.floor is not None:
+                if not run.formulation.tighten(candidate.assignment):
+                    if verdict.floor is not None and is_exact:
                         break
                     # With no bound to go by, the proof is that no better policy exists.
                     run.demand(best.value + rounding / 2)
-                    run.formulation.exclude(found.assignment)
+                    run.formulation.exclude(candidate.assignment)
         if best is None:
             if bound == -np.inf:
                 raise NothingFeasibleError
@@ -128,7 +164,7 @@ class Programs(Engine):
         self._remember(best)
         return replace(best, bound=best.value if proven else bound)
 
-    def _best_known(self, value: Value, goal: Goal) -> Found | None:
+    def _best_known(self, value: Value, goal: Goal) -> Solution | None:
         allowed = [
             replace(known, value=value(known.assignment))
             for known in self._known
@@ -139,17 +175,17 @@ class Programs(Engine):
             (known for known in allowed if known.value >= top), key=self._changed, default=None
         )
 
-    def _least_change(self, run: "_Run", best: Found, tie: float) -> Found:
+    def _least_change(self, run: "_Run", best: Solution, tie: float) -> Solution:
         run.demand(best.value - tie - 1e-7 / run.unit)
-        while found := run.minimize(run.formulation.departure())[0]:
-            if found.value >= best.value - tie:
-                return found if self._changed(found) <= self._changed(best) else best
-            if not run.formulation.tighten(found.assignment):
-                run.formulation.exclude(found.assignment)
+        while candidate := run.minimize(run.formulation.departure())[0]:
+            if candidate.value >= best.value - tie:
+                return candidate if self._changed(candidate) <= self._changed(best) else best
+            if not run.formulation.tighten(candidate.assignment):
+                run.formulation.exclude(candidate.assignment)
         return best
 
-    def _changed(self, found: Found) -> int:
-        return int(self._cells.n @ (found.assignment != self._cells.baseline))
+    def _changed(self, solution: Solution) -> int:
+        return int(self._cells.n @ (solution.assignment != self._cells.baseline))
 
 
 class _Run:
@@ -167,9 +203,13 @@ class _Run:
         budgets: Sequence[Budget],
         solver: Any,
     ) -> None:
-        self.formulation, self._value, self._solver = formulation, value, solver
+        self.formulation = formulation
+        self._value = value
+        self._solver = solver
         self._limits: list[Budget | RiskLimit] = [*budgets, *goal.limits]
-        self._excluded, self.demanded, self.unit = 0, -np.inf, SIZE / goal.scale
+        self._excluded = 0
+        self.demanded = -np.inf
+        self.unit = SIZE / goal.scale
         for limit in self._limits:
             if isinstance(limit, Budget):
                 formulation.limit(limit)
@@ -183,7 +223,7 @@ class _Run:
         self.demanded = value
         self.formulation.program += self.target >= value * self.unit
 
-    def minimize(self, objective: Any) -> tuple[Found | None, Verdict]:
+    def minimize(self, objective: Any) -> tuple[Solution | None, Verdict]:
         """A policy within the limits if one is found, and what the last solve proves."""
         formulation = self.formulation
         while True:
@@ -203,4 +243,4 @@ class _Run:
                 for limit in self._limits:
                     if isinstance(limit, RiskLimit):
                         formulation.limit(limit)
-        return Found(assignment, lambda: rule, self._value(assignment), np.nan), verdict
+        return Solution(assignment, lambda: rule, self._value(assignment), np.nan), verdict

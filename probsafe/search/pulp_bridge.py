@@ -5,7 +5,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -15,10 +15,27 @@ import pulp
 
 from probsafe._support.tasks import stop_solver_threads
 
-_OPTIMAL, _INFEASIBLE = 1, -1
+_OPTIMAL = 1
+_INFEASIBLE = -1
 _EARLY_STOPS = ("Limit", "Interrupt", "ObjectiveTarget")
 # On more variables, HiGHS's presolve runs for many seconds without a look at the clock.
 _MOST_PRESOLVED = 10_000
+
+
+class TimedProgram(pulp.LpProblem):
+    """A minimisation that calls `check_time` as it grows, so that any encoding can be cut short."""
+
+    def __init__(self, name: str, check_time: Callable[[], None]) -> None:
+        super().__init__(name, pulp.LpMinimize)
+        self.check_time = check_time
+
+    def add_variable(self, *arguments: Any, **options: Any) -> Any:
+        self.check_time()
+        return super().add_variable(*arguments, **options)
+
+    def __iadd__(self, other: Any) -> Any:
+        self.check_time()
+        return super().__iadd__(other)
 
 
 @dataclass(frozen=True)
@@ -41,17 +58,34 @@ def minimize(program: Any, objective: Any, solver: Any, deadline: float) -> Verd
     solver = _configured(solver, deadline)
     if isinstance(solver, pulp.HiGHS):
         return _run_highs(program, solver, deadline, constant)
-    start, result = time.monotonic(), program.solve(solver)
+    start = time.monotonic()
+    try:
+        result = program.solve(solver)
+    except pulp.PulpSolverError as error:
+        raise ValueError(_refusal(solver, error)) from error
     if isinstance(result, int):
-        status, has_solution = result, result == _OPTIMAL and program.sol_status > 0
+        status = result
+        has_solution = status == _OPTIMAL and program.sol_status > 0
         finished = program.sol_status == _OPTIMAL
     else:
-        status, has_solution = result.status.value, result.has_solution
+        status = result.status.value
+        has_solution = result.has_solution
         finished = status == _OPTIMAL
     # CBC calls a program infeasible if its time ends while it is still preparing.
     if status == _INFEASIBLE and time.monotonic() - start < (solver.timeLimit or math.inf):
         return Verdict("infeasible")
     return Verdict("finished" if finished else "stopped", has_solution)
+
+
+def _refusal(solver: Any, error: Exception) -> str:
+    """PuLP's own advice, to drop the whole numbers, would give answers that are no rules."""
+    if not solver.available():
+        cause = "is not installed"
+    elif "mip=False" in str(error):
+        cause = "cannot solve integer programs"
+    else:
+        cause = f"failed ({error})"
+    return f"The solver {solver.name} {cause}. Leave `solver` out to use HiGHS, or name another."
 
 
 def _configured(solver: Any, deadline: float) -> Any:
@@ -65,22 +99,24 @@ def _configured(solver: Any, deadline: float) -> Any:
         solver.optionsDict.setdefault("gapRel", 0)
     elif solver.gapRel is None:
         solver.gapRel = 0
-    own = math.inf if solver.timeLimit is None else solver.timeLimit
-    seconds = max(0.01, min(deadline - time.monotonic(), own))
+    solver_limit = math.inf if solver.timeLimit is None else solver.timeLimit
+    seconds = max(0.01, min(deadline - time.monotonic(), solver_limit))
     solver.timeLimit = seconds if math.isfinite(seconds) else None
     return solver
 
 
 def _run_highs(program: Any, solver: Any, deadline: float, constant: float) -> Verdict:
     """The verdict comes from HiGHS itself, since PuLP loses or mistakes some of its statuses."""
-    interrupted, ran = threading.Event(), threading.Event()
+    interrupted = threading.Event()
+    ran = threading.Event()
     polling = highspy.cb.HighsCallbackType.kCallbackMipInterrupt
-    own_callback, own_data = solver.callbackTuple or (None, None)
-    own_kinds, run = list(solver.callbacksToActivate or ()), solver.callSolver
+    user_callback, user_data = solver.callbackTuple or (None, None)
+    user_kinds = list(solver.callbacksToActivate or ())
+    run = solver.callSolver
 
     def callback(kind: Any, message: Any, state: Any, reply: Any, data: Any) -> None:
-        if own_callback is not None and int(kind) in map(int, own_kinds):
-            own_callback(kind, message, state, reply, data)
+        if user_callback is not None and int(kind) in map(int, user_kinds):
+            user_callback(kind, message, state, reply, data)
         if int(kind) == int(polling) and interrupted.is_set():
             reply.user_interrupt = True
 
@@ -96,7 +132,8 @@ def _run_highs(program: Any, solver: Any, deadline: float, constant: float) -> V
         ran.set()
         return result
 
-    solver.callbackTuple, solver.callbacksToActivate = (callback, own_data), [*own_kinds, polling]
+    solver.callbackTuple = (callback, user_data)
+    solver.callbacksToActivate = [*user_kinds, polling]
     solver.callSolver = run_in_the_time_left
     if solver.threads is not None:
         # HiGHS refuses to run on a pool of another size.
@@ -107,7 +144,8 @@ def _run_highs(program: Any, solver: Any, deadline: float, constant: float) -> V
         # PuLP 3 has read the solution by now, but knows no name for a limit on nodes.
         if not ran.is_set():
             raise
-    status, info = program.solverModel.getModelStatus().name, program.solverModel.getInfo()
+    status = program.solverModel.getModelStatus().name
+    info = program.solverModel.getInfo()
     if status in ("kInfeasible", "kUnboundedOrInfeasible"):
         return Verdict("infeasible")
     if status != "kOptimal" and not status.endswith(_EARLY_STOPS):

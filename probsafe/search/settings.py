@@ -50,6 +50,11 @@ class Search:
                 "answers would be no rules. Leave `mip` out."
             )
 
+    @property
+    def seconds(self) -> float:
+        # No docstring, since the manual lists the members that have one.
+        return float("inf") if self.time_limit is None else self.time_limit
+
     def deadline(self) -> float:
         """When a search that starts now must end, by `time.monotonic`."""
-        return time.monotonic() + (float("inf") if self.time_limit is None else self.time_limit)
+        return time.monotonic() + self.seconds

@@ -21,18 +21,20 @@ class Space:
     def __init__(
         self, cells: Cells, policies: PolicyClass, constraints: Sequence[Constraint], search: Search
     ) -> None:
-        self.cells, self.policies = cells, policies
-        self.constraints, self.search = constraints, search
+        self.cells = cells
+        self.policies = policies
+        self.constraints = constraints
+        self.search = search
         self._held: dict[bytes, bool] = {}
         listed = listing_of(policies, cells)
         #: The class's distinct assignments with the status quo's, or None if they are too many.
         self.listing = listed and listed.with_status_quo(cells)
         by_constraint = [constraint.budgets(cells) for constraint in constraints]
-        self._budgets = [budget for own in by_constraint for budget in own]
+        self._budgets = [budget for budgets in by_constraint for budget in budgets]
         self.broken_today = [
             constraint
-            for constraint, own in zip(constraints, by_constraint, strict=True)
-            if not all(is_within(budget, cells.baseline) for budget in own)
+            for constraint, budgets in zip(constraints, by_constraint, strict=True)
+            if not all(is_within(budget, cells.baseline) for budget in budgets)
         ]
 
     def check_constraints(self) -> None:

@@ -28,13 +28,18 @@ class Utility:
         Subtract this times the square of the share of cases not given the `free` action.
     free
         The action that crowding does not count, such as no treatment. By default the first.
+    unit
+        What the worths are counted in, in the plural, such as "dollars". It serves only in print.
+    placeholder
+        Marks worths that nobody has chosen yet, as `probsafe init` does. The answer then says so
+        first, and recommends nothing.
 
     Examples
     --------
     A violent re-arrest is five times as bad as a flag:
 
     >>> import probsafe as ps
-    >>> utility = ps.Utility({"nvca": -5}, {1: -1})
+    >>> utility = ps.Utility({"nvca": -5}, {1: -1}, unit="flags")
     """
 
     outcomes: Mapping[str, ByAction]
@@ -42,6 +47,8 @@ class Utility:
     crowding: float = 0
     _: KW_ONLY
     free: Any = None
+    unit: str | None = None
+    placeholder: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.outcomes, Mapping) or not isinstance(self.actions, Mapping | None):
@@ -50,6 +57,10 @@ class Utility:
                 f"but got {self.outcomes!r} and {self.actions!r}."
             )
         checked_number("crowding", self.crowding, 0)
+        if self.unit is not None and not (isinstance(self.unit, str) and self.unit.strip()):
+            raise ValueError(f"unit must be a word, such as 'dollars', but is {self.unit!r}.")
+        if not isinstance(self.placeholder, bool):
+            raise ValueError(f"placeholder must be true or false, but is {self.placeholder!r}.")
         frozen_set(
             self,
             outcomes={

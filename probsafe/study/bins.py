@@ -37,11 +37,15 @@ def edges_for(name: str, roles: Roles, values: Array, cases: Array) -> Array | N
             # The rule's action could change inside a bin.
             return None
         held = np.bincount(distinct.searchsorted(values), cases)
-        edges = round_edges(distinct, held, cuts)
-    if isinstance(rule, ThresholdRule) and rule.column == name and rule.cutoff_goes_below:
-        # Each bin then includes its upper edge, so that a learned rule can have a round cutoff.
+        edges = round_edges(distinct, held, cuts, above=holds_upper_edges(rule, name))
+    if holds_upper_edges(rule, name):
         return np.unique(np.r_[edges[0], np.nextafter(edges[1:-1], np.inf), edges[-1]])
     return edges
+
+
+def holds_upper_edges(rule: Rule, name: str) -> bool:
+    """Whether a column's bins include their upper edges, so that a learned cutoff can be round."""
+    return isinstance(rule, ThresholdRule) and rule.column == name and rule.cutoff_goes_below
 
 
 def bin_text(lower: float, upper: float, *, dated: bool = False) -> str:

@@ -1,6 +1,6 @@
 """The cells of a study, as model classes and policy classes see them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from criteria.protocol import Array
 from probsafe._support.dates import as_text
+from probsafe._support.labels import Labels
 from probsafe._support.values import ReadOnly, patterns, read_only, suggestion
 from probsafe.rule.base import Rule, action_position, check_rule, positions_where_covered
 from probsafe.rule.keeping import Codes, KeepingRule, learned
@@ -46,6 +47,10 @@ class Cells:
     special, kept
         The special codes, whose cases are in no cell; and for each group column, or "" for all
         cases, how many of them get each action today, by [action, level].
+    observed : array [cell, action]
+        Which actions the cell's cases got. Unless the study has `action`, it equals `today`.
+    labels
+        The study's plain words: `labels.column(name)` gives a column's.
 
     Examples
     --------
@@ -67,6 +72,8 @@ class Cells:
     dates: frozenset[str]
     special: Codes
     kept: Mapping[str, Array]
+    observed: Array
+    labels: Labels
 
     def __len__(self) -> int:
         return len(self.n)
@@ -104,8 +111,8 @@ class Cells:
         return read_only(self.rule.action_positions(self.columns, len(self)))
 
     @cached_property
-    def observed(self) -> Array:
-        """Which entries [cell, action] are the status quo's."""
+    def today(self) -> Array:
+        """Which entries [cell, action] are the status quo's, against which gains are measured."""
         return read_only(self.one_hot(self.baseline).astype(bool))
 
     @cached_property
@@ -173,9 +180,9 @@ class Cells:
         frame = pd.DataFrame({**self.columns, **dated, "n": self.n, "baseline": labels})
         return frame.rename_axis("cell")
 
-    def describe(self, cell: int) -> str:
+    def describe(self, cell: int, words_for: Callable[[str], str] = str) -> str:
         """One cell's covariates, for a message."""
-        return ", ".join(f"{name} = {self._text(name, cell)}" for name in self.columns)
+        return ", ".join(f"{words_for(name)} = {self._text(name, cell)}" for name in self.columns)
 
     def _text(self, name: str, cell: int) -> str:
         value, dated = self.columns[name][cell], name in self.dates
@@ -207,5 +214,5 @@ class OutcomeCells(Cells):
 
     @cached_property
     def estimated(self) -> Array:
-        """Which entries [cell, action] have an estimate."""
-        return read_only(self.observed & self.outcome.estimated[:, None])
+        """Which entries [cell, action] have an estimate, or a known value."""
+        return read_only(~np.isnan(self.outcome.estimates))

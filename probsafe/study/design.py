@@ -1,123 +1,125 @@
-"""What weights and clusters leave of the cases' information."""
+"""What weights and clusters leave of the cases' information.
 
-from dataclasses import dataclass
+Each sample gets an effective count: the number of equal, independent cases whose mean would have
+its variance.
+
+    count = Kish's (Σ w)² / Σ w² / the design effect of the weights / that of the clusters.
+
+Design effects are pooled over the samples of one action and arm, so that no small sample's own
+noise decides how much it counts.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from criteria.protocol import Array
-from probsafe._support.values import patterns, sorted_codes
+from probsafe._support.values import patterns
 from probsafe.study.moments import Moments
-from probsafe.study.tally import Tally
+from probsafe.study.samples import Design
 
 # With few clusters, variances are widened as a t quantile is at this tail probability.
 _TAIL = 0.01
+# A sample's own design effect overrules the pooled one if it rests on this many effective cases,
+# and by as much as it passes this allowance for its noise.
+_ENOUGH_CASES = 20
+_NOISE = 1.25
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """One outcome's sampling, where its cases are not equal and independent.
+class Cases:
+    """One outcome's cases, in groups.
 
     Attributes
     ----------
-    count : array [arm, cell]
-        How many equal, independent cases would give each mean its variance.
-    units : array [arm, cell]
-        Kish's effective number of clusters, or of cases: one over the sum of their squared shares.
-    joint
-        How many times larger the variance of a sum over cells is than the counts suggest.
-    errors : sparse array [cluster, arm with cases]
-        What each cluster adds to the error of each mean, judged against the other clusters.
-    freedom
-        The degrees of freedom of a variance from those errors.
+    moments, squared
+        The groups' moments by the cases' weights, and by the squares of any weights.
+    sample, cluster : arrays [group]
+        Each group's sample, and its cluster if there are any.
     """
 
-    count: Array
-    units: Array
-    joint: float = 1.0
-    errors: Any = None
-    freedom: float = np.inf
+    moments: Moments
+    squared: Moments | None
+    sample: Array
+    cluster: Array | None
 
 
-def design_of(tally: Tally, outcome: int, baseline: Array) -> Design | None:
-    """Design effects are pooled, so that no cell's own noise decides how much it counts."""
-    clustered = ("cluster", "") in tally.keys
-    if tally.squared is None and not clustered:
-        return None
-    moments, squared = tally.by_arm(), tally.by_arm(tally.squared)
-    seen = moments.n > 0
-    weight, mean, variance = (own[seen] for own in _summary(moments, outcome))
-    square, centre, scatter = (own[seen] for own in _summary(squared, outcome))
-    if tally.squared is None:
-        square = weight
-    arm, cell = np.nonzero(seen)
-    pool = patterns([arm, baseline[cell]], len(cell))[1]
-    kish = weight**2 / square
-    # Heavy cases may vary more than light ones (Kish 1992).
-    actual, assumed = (
-        np.bincount(pool, kish * v) for v in (scatter + (centre - mean) ** 2, variance)
-    )
-    count = kish / np.maximum(actual / assumed.clip(1e-300), 1).clip(None, kish.max())[pool]
-    found = Design(count, kish)
-    if clustered:
-        found = _clustered(tally, outcome, seen, pool, count, kish, mean, variance)
-    full = np.zeros((2, *seen.shape))
-    full[:, seen] = np.array([found.count, found.units]).clip(1).round(6)
-    return Design(full[0], full[1], round(found.joint, 6), found.errors, round(found.freedom, 6))
-
-
-def _summary(moments: Moments, outcome: int) -> tuple[Array, Array, Array]:
-    variance = moments.products[outcome, outcome] / np.where(moments.n > 0, moments.n, 1)
-    return moments.n, moments.mean[outcome], variance
+def effective_counts(cases: Cases, by_sample: Moments, pool: Array) -> tuple[Array, Design | None]:
+    """Each sample's count, and the design. `pool` [sample] says which share a design effect."""
+    if cases.squared is None and cases.cluster is None:
+        return by_sample.n, None
+    squared = (cases.squared or cases.moments).pooled(cases.sample, len(pool))
+    kish = by_sample.n**2 / squared.n
+    # Heavy cases may vary more than light ones (Kish 1992). The sandwich variance of a weighted
+    # mean is Σ w² (y − mean)² / (Σ w)², which is `actual` / `kish`.
+    actual = squared.variance + (squared.mean[0] - by_sample.mean[0]) ** 2
+    assumed = by_sample.variance
+    pooled = np.bincount(pool, kish * actual) / np.bincount(pool, kish * assumed).clip(1e-300)
+    alone = actual / assumed.clip(1e-300) / _NOISE * (kish >= _ENOUGH_CASES)
+    count = kish / np.maximum(pooled[pool], alone).clip(1, kish.max())
+    design = Design(kish, (actual / kish).astype(np.float32).astype(float))
+    if cases.cluster is not None:
+        count, design = _clustered(cases, cases.cluster, by_sample, pool, count, design)
+    # Rounding keeps the order of the rows out of the last digits.
+    return count.clip(1).round(6), replace(design, units=design.units.clip(1).round(6))
 
 
 def _clustered(
-    tally: Tally,
-    outcome: int,
-    seen: Array,
-    pool: Array,
-    count: Array,
-    kish: Array,
-    mean: Array,
-    variance: Array,
-) -> Design:
+    cases: Cases, cluster: Array, by_sample: Moments, pool: Array, count: Array, design: Design
+) -> tuple[Array, Design]:
     """Errors are the jackknife's, and degrees of freedom follow the clusters' sizes."""
     from scipy import sparse
 
-    cluster = sorted_codes(tally.keys["cluster", ""])[1]
-    position = (seen.ravel().cumsum() - 1)[tally.arm_and_cell]
-    first, part = patterns([cluster, position], len(cluster))
-    parts = tally.moments.pooled(part, len(first))
-    cluster, position, own = cluster[first], position[first], parts.mean[outcome]
-    weight = np.bincount(position, parts.n)
-    share = parts.n / weight[position]
+    # A part is the cases of one cluster in one sample.
+    first, part = patterns([cluster, cases.sample], len(cluster))
+    parts = cases.moments.pooled(part, len(first))
+    cluster = cluster[first]
+    sample = cases.sample[first]
+    part_mean = parts.mean[0]
+    share = parts.n / by_sample.n[sample]
+    variance = by_sample.variance
 
     def by_cluster(values: Array, column: Array) -> Any:
         return sparse.csr_array((values, (cluster, column)))
 
-    sizes, sums = (by_cluster(v, pool[position]).toarray() for v in (parts.n, parts.n * own))
+    sizes = by_cluster(parts.n, pool[sample]).toarray()
+    sums = by_cluster(parts.n * part_mean, pool[sample]).toarray()
     if ((sizes > 0).sum(axis=0) < 2).any():
         raise ValueError(
-            "All the cases that get one of today's actions (in one arm) lie in a single cluster, "
+            "All the cases that get one of the actions (in one arm) lie in a single cluster, "
             "so nothing shows how clusters differ. Use smaller clusters."
         )
-    at = cluster, pool[position]
+    at = cluster, pool[sample]
     others = (sums.sum(axis=0) - sums)[at] / (sizes.sum(axis=0) - sizes)[at]
-    # A cluster that is most of its cell is compared with the others that get its action.
+    # Leaving a part out moves its sample's mean by share × (part's mean − mean) / (1 − share).
+    # A cluster that is most of its sample is compared with the others that get its action.
     small = share <= 0.5 + 1e-9
-    error = share * np.where(small, (own - mean[position]) / (1 - share * small), own - others)
-    units = 1 / np.bincount(position, share**2)
+    rest = 1 - share * small
+    error = share * np.where(
+        small, (part_mean - by_sample.mean[0, sample]) / rest, part_mean - others
+    )
+
+    units = 1 / np.bincount(sample, share**2)
     freedom = max(float((sizes.sum(axis=0) ** 2 / (sizes**2).sum(axis=0)).min()) - 1, 1)
     widening = (special.stdtrit(freedom, _TAIL) / special.ndtri(_TAIL)) ** 2
 
-    excess = np.bincount(position, error**2 * (1 - share * small)) - variance / count
-    possible = (kish / units - 1).clip(0)
-    correlation = (count**2 @ excess) / max((count * variance) @ possible, 1e-300)
-    count = count / (1 + np.clip(widening * np.clip(correlation, 0, 1), 0, 1) * possible)
-    in_pool = weight / np.bincount(pool, weight)[pool]
-    together = (by_cluster(in_pool[position] * error, pool[position]).toarray() ** 2).sum(axis=0)
-    apart = np.bincount(pool, in_pool**2 * variance / count)
-    apart = np.maximum(apart, np.bincount(pool[position], (in_pool[position] * error) ** 2) / 2)
+    # The design effect is 1 + correlation × (cases per cluster − 1), with one correlation.
+    excess = np.bincount(sample, error**2 * rest) - variance / count
+    companions = (design.units / units - 1).clip(0)
+    correlation = (count**2 @ excess) / max((count * variance) @ companions, 1e-300)
+    count = count / (1 + np.clip(widening * np.clip(correlation, 0, 1), 0, 1) * companions)
+
+    # A cluster that spans several cells ties their errors, which shows in a pool's overall mean.
+    in_pool = by_sample.n / np.bincount(pool, by_sample.n)[pool]
+    pool_error = in_pool[sample] * error
+    together = (by_cluster(pool_error, pool[sample]).toarray() ** 2).sum(axis=0)
+    apart = np.maximum(
+        np.bincount(pool, in_pool**2 * variance / count),
+        np.bincount(pool[sample], pool_error**2) / 2,
+    )
     joint = max(1.0, float((widening * together / apart.clip(1e-300)).max()))
-    return Design(count, units, joint, by_cluster(error, position), freedom)
+    errors = by_cluster(error, sample)
+    joint, freedom, widening = np.round([joint, freedom, widening], 6).tolist()
+    return count, Design(units, design.sandwich, joint, errors, freedom, widening)

@@ -34,6 +34,28 @@ class Moments:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Moments(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
+    def of_outcome(self, index: int) -> "Moments":
+        only = slice(index, index + 1)
+        return Moments(self.n, self.mean[only], self.products[only, only], self.cubes[only])
+
+    def take(self, groups: Array) -> "Moments":
+        return Moments(*(values[..., groups] for values in vars(self).values()))
+
+    def filled(self, gaps: Array, like: "Moments") -> "Moments":
+        """The cases of the groups in `gaps` take the distribution of `like`'s, group by group."""
+        cases = self.n / np.where(like.n > 0, like.n, 1)
+        return Moments(
+            self.n,
+            np.where(gaps, like.mean, self.mean),
+            np.where(gaps, cases * like.products, self.products),
+            np.where(gaps, cases * like.cubes, self.cubes),
+        )
+
+    @property
+    def variance(self) -> Array:
+        """The variance of the first outcome among each group's cases."""
+        return self.products[0, 0] / np.where(self.n > 0, self.n, 1)
+
     def pooled(self, group: Array, size: int) -> "Moments":
         """Join groups, by moving each one's sums to the joint mean. An empty group has mean 0."""
 
@@ -57,20 +79,22 @@ class Moments:
 
 
 def rounded(
-    moments: Moments, index: int, n: Array, ends: tuple[float, float], whole: bool
+    moments: Moments, n: Array, ends: tuple[float, float], whole: bool
 ) -> tuple[Array, Array, Array]:
-    """An outcome's mean, and its scatter and cubes as of `n` cases. `whole` says it counts events.
+    """One outcome's mean, and its scatter and cubes as of `n` cases. `whole` says it counts events.
 
     Rounding keeps the order of the rows out of the last digits.
     """
-    mean, per_weight = moments.mean[index], n / np.where(moments.n > 0, moments.n, 1)
+    mean = moments.mean[0]
     if whole:
-        mean = (n * mean).round() / np.maximum(n, 1)
+        mean = (n * mean).round() / n
         return mean, n * mean * (1 - mean), n * mean * (1 - mean) * (1 - 2 * mean)
-    scatter, cubes = per_weight * moments.products[index, index], per_weight * moments.cubes[index]
-    mean = to_grid(mean, np.maximum(np.abs(mean), np.sqrt(scatter / np.maximum(n, 1))), 44)
+    scatter = n * moments.variance
+    cubes = n * moments.cubes[0] / moments.n
+    # Far from zero, a grid by the mean's own size would be coarse beside the values' range.
+    size = np.minimum(np.maximum(np.abs(mean), np.sqrt(scatter / n)), 2**14 * np.ptp(ends))
     return (
-        np.where(n > 0, mean.clip(*ends), 0),
+        to_grid(mean, size, 44).clip(*ends),
         to_grid(scatter, scatter, 36),
         to_grid(cubes, scatter**1.5, 32),
     )

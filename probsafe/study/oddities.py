@@ -1,51 +1,72 @@
 """What is read as written, but was probably not meant so."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from criteria.protocol import Array
-from probsafe._support.dates import as_text
+from probsafe._support.dates import as_text, is_date
+from probsafe._support.phrases import stated
+from probsafe.remarks import Remark
+from probsafe.remarks.data import CutoffOutside, CutoffsByPeriod, GapAsLevel, Spellings
 from probsafe.rule import ThresholdRule
 from probsafe.study.cells import Cells
 
 _GAP_WORDS = {"na", "n/a", "nan", "null", "<na>"}
+_MOST_SPELLINGS = 3
+# Such as 2024, FY2024, 2024Q1 or 2023/24.
+_TIME_LEVEL = re.compile(r"(FY ?)?(19[5-9]|20[0-4])\d([-/ ]?[QH]?\d\d?)?")
+_TIME_NAME = re.compile(r"((last|this)_)?(year|period|quarter|month|wave|era)", re.IGNORECASE)
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
-def odd_levels(name: str, values: Iterable[object]) -> list[str]:
+def odd_levels(name: str, values: Iterable[object]) -> list[Remark]:
+    """Levels that differ only in case or spaces, and levels that read as gaps."""
     spellings: dict[str, list[str]] = {}
     for level in sorted({value for value in values if isinstance(value, str)}):
         spellings.setdefault(" ".join(level.casefold().split()), []).append(level)
-    found = [
-        f"{name!r} holds {' and '.join(map(repr, own))}, which count as different levels. If they "
-        "are one, spell them alike."
-        for own in spellings.values()
-        if len(own) > 1
-    ][:3]
-    return found + [
-        f"In {name!r}, {own[0]!r} counts as a level. If it means a gap, read the file with "
-        f"gaps={own}."
-        for folded, own in spellings.items()
-        if folded in _GAP_WORDS
-    ]
+    alike = [Spellings(name, tuple(levels)) for levels in spellings.values() if len(levels) > 1]
+    gaps = [GapAsLevel(name, tuple(spellings[word])) for word in spellings if word in _GAP_WORDS]
+    return [*alike[:_MOST_SPELLINGS], *gaps]
 
 
-def cutoff_outside(cells: Cells) -> list[str]:
-    """A sentence if everyone gets one action because the cutoff lies well outside the scores."""
+def cutoff_outside(cells: Cells) -> list[Remark]:
+    """A remark if everyone gets one action because the cutoff lies well outside the scores."""
     rule = cells.rule
     if not isinstance(rule, ThresholdRule) or np.ptp(cells.baseline):
         return []
-    scores, cuts = cells.columns[rule.column], np.array(rule.cut_points(rule.column))
-    least, most = scores.min(), cells.upper_edges.get(rule.column, scores).max()
-    room = max((most - least) / 10, 1 if scores.dtype.kind == "i" else 0)
+    scores = cells.columns[rule.column]
+    cuts = np.array(rule.cut_points(rule.column))
+    least = scores.min()
+    most = cells.upper_edges.get(rule.column, scores).max()
+    room = (most - least) / 10
+    if scores.dtype.kind == "i":
+        room = max(room, 1)
     if not (np.isfinite(cuts) & ((cuts < least - room) | (cuts > most + room))).all():
         return []
     text = as_text if rule.column in cells.dates else "{:g}".format
-    return [
-        f"Today's cutoff, {text(cuts[0])}, lies outside {rule.column!r}, which runs from "
-        f"{text(least)} to {text(most)}, so every case gets one action. Check its units."
-    ]
+    return [CutoffOutside(rule.column, text(cuts[0]), text(least), text(most))]
+
+
+def cutoffs_by_period(cells: Cells) -> list[Remark]:
+    """A remark if today's cutoffs differ by a column that looks like time."""
+    rule = cells.rule
+    if not isinstance(rule, ThresholdRule) or rule.by is None:
+        return []
+    levels = set(cells.columns[rule.by].tolist())
+    if len({rule.cutoff_for(level) for level in levels}) < 2:
+        return []
+    are_times = all(_TIME_LEVEL.fullmatch(str(level)) or is_date(level) for level in levels)
+    return [CutoffsByPeriod(rule.by)] if are_times or _TIME_NAME.fullmatch(rule.by) else []
+
+
+def score_text(cells: Cells, column: str, value: float) -> str:
+    """A score for a message, as a date if it is one."""
+    if column in cells.dates:
+        return as_text(value)
+    # A cutoff of 0 that goes below starts at the least positive number.
+    return stated(value if abs(value) > 1e-300 else 0)
 
 
 def snapped(values: Array, marks: Iterable[float]) -> Array:

@@ -1,5 +1,6 @@
 """The data, reduced to cells."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
@@ -13,16 +14,26 @@ from probsafe._support.values import (
     as_frame,
     as_names,
     checked_among,
-    checked_choice,
     select_columns,
 )
 from probsafe._support.warn import warn
+from probsafe.remarks import Remark, sentences
+from probsafe.remarks.data import Departures, Dropped, RoundedOntoCutoff
 from probsafe.rule.base import Rule
 from probsafe.study.cells import OutcomeCells
-from probsafe.study.departures import departures, one_sided, special_departures
-from probsafe.study.oddities import cutoff_outside, odd_levels
+from probsafe.study.columns import ColumnReader
+from probsafe.study.departures import departures, one_sided, other_cutoff, special_departures
+from probsafe.study.limits import tiny_cells
+from probsafe.study.mix import changing_mix
+from probsafe.study.oddities import cutoff_outside, cutoffs_by_period, odd_levels
+from probsafe.study.population import ShareErrors, cells_of
 from probsafe.study.roles import Bins, Roles, checked_codes, checked_mapping, checked_range
+from probsafe.study.row_means import means_without_spread
 from probsafe.study.rows import Rows
+from probsafe.study.sampling import Sampler
+from probsafe.study.spelling import in_usual_spelling
+from probsafe.study.tally import Tally
+from probsafe.study.unseen import unseen_actions
 from probsafe.study.views import outcome_views
 
 
@@ -39,18 +50,31 @@ class Study:
     covariates
         The columns whose distinct patterns are the cells. They include all that `baseline` reads.
     outcomes
-        Columns of 0 and 1, unless `outcome_range` says otherwise.
+        Columns of 0 and 1, or of Y and N or the like, unless `outcome_range` says otherwise.
     baseline
-        The status quo: the rule under which the data were gathered.
+        The status quo: today's rule. Unless `action` is given, the data were gathered under it.
     arm
         In a trial, the column that is 1 where the rule was used and 0 in the control arm.
     propensity
         The design's probability of arm 1: a number, or a column that is constant within cells.
         Only `Ambiguity.paper()` uses it, for cells that lack an arm. By default, the overall
         share in arm 1.
+    action
+        The column of the action that each case really got, where an earlier rule or a lottery gave
+        it. It must be as good as random within each cell (so within each bin) and period, which
+        overrides are not. `baseline` stays today's rule.
+    periods
+        A column of periods, such as years. Each may shift the outcome by one amount for all cases.
+        Levels refer to the last, so text must be an ordered categorical. The cells' shares, over
+        which gains are averaged, come from all periods.
+    known
+        An outcome's value under an action, for everyone, as in {"default": {"decline": 0}}. A gap
+        there is no gap.
+    donut
+        Cases within this distance of today's cutoff count, but lend no evidence.
     recorded
-        A column of logged actions. Cases that depart from the rule are reported in `departures`,
-        and still count as having got the rule's action.
+        A column of logged actions, where staff may override the rule. Cases that depart from it
+        are reported in `departures`, and still count as having got the rule's action.
     counts
         A column that says how many cases each row stands for.
     weights
@@ -75,6 +99,7 @@ class Study:
         In such a mapping, the key "" names the column itself.
     missing
         "raise" refuses gaps. "drop" leaves those rows out, warns, and counts them in `dropped`.
+        "bound" keeps them, and lets a missing outcome be anything in its range.
 
     Attributes
     ----------
@@ -107,6 +132,10 @@ class Study:
         baseline: Rule,
         arm: str | None = None,
         propensity: float | str | None = None,
+        action: str | None = None,
+        periods: str | None = None,
+        known: Mapping[str, Mapping[Any, float]] | None = None,
+        donut: float | None = None,
         recorded: str | None = None,
         counts: str | None = None,
         weights: str | None = None,
@@ -117,7 +146,7 @@ class Study:
         bins: Mapping[str, Bins] | Literal["auto"] | None = None,
         outcome_range: Mapping[str, tuple[float, float]] | None = None,
         labels: Mapping[str, str | Mapping[Any, str]] | None = None,
-        missing: Literal["raise", "drop"] = "raise",
+        missing: Literal["raise", "drop", "bound"] = "raise",
     ) -> None:
         self.covariates = as_names(covariates)
         self.outcomes = as_names(outcomes)
@@ -125,7 +154,6 @@ class Study:
         self.baseline = baseline
         self.arm = arm
         self.labels = Labels.of(checked_mapping("labels", labels, "columns"))
-        checked_choice("missing", missing, ["raise", "drop"])
         every = (
             dict.fromkeys(self.covariates, "auto")
             if isinstance(bins, str) and bins == "auto"
@@ -142,6 +170,11 @@ class Study:
             arm=arm,
             propensity=propensity,
             recorded=recorded,
+            action=action,
+            periods=periods,
+            known=checked_mapping("known", known, "outcomes"),
+            missing=missing,
+            donut=donut,
             counts=counts,
             weights=weights,
             clusters=clusters,
@@ -152,42 +185,77 @@ class Study:
             | {name: checked_range(name, own) for name, own in ranges.items()},
         )
         data = as_frame(data)
-        rows = Rows(select_columns(data, roles.used), roles, drop_missing=missing == "drop")
+        used = select_columns(data, roles.used)
         roles.check()
+        reader = ColumnReader(in_usual_spelling(used, roles), roles)
         for name in labels or ():
             checked_among("`labels`", name, "data's columns", [*roles.used, *data.columns])
+        rows = Rows(reader)
         tally = rows.tally()
-        # Later stages read these four; they are no part of the public interface.
+        # Later stages read these; they are no part of the public interface.
         self.roles = roles
-        self.cell_view = tally.cells(roles, rows.dates, rows.kept)
-        self.moments = tally.by_arm()
-        self.memo = Memo()
-        self._outcome_views = outcome_views(tally, rows, self.cell_view, self.moments)
-        self.n = int(tally.cases.sum() + (rows.kept.cases.sum() if rows.kept else 0))
+        self.census = rows.census_taker.census()
+        self._extremes = rows.extremes
+        self._sum_up(tally, rows.kept, reader.dates)
+
         self.source = str(data.attrs.get("source", ""))
+        # The PSA's data are marked, so that no answer advises acting on them.
+        self.illustrative = bool(data.attrs.get("illustrative"))
         self.dropped = rows.dropped
         self.departures = departures(tally, self.cell_view, recorded)
-        self.cautions = rows.extremes.cautions(self.outcomes)
-        for role in ("covariate", "group"):
-            for name, values in tally.role(role).items():
-                self.cautions += odd_levels(name, values) if values.dtype == object else []
-        self.cautions = [*dict.fromkeys(self.cautions), *cutoff_outside(self.cell_view)]
-        self.cautions += [
-            f"Some values of {name!r} miss a cutoff or an edge only by 32-bit rounding, and count "
-            "as on it. Round that column before you apply a rule to it."
-            for name in sorted(rows.rounded)
-        ]
-        self.cautions += one_sided(self.departures, self.cell_view, recorded)
-        self.cautions += special_departures(rows.kept, self.cell_view, recorded)
-        for caution in self.cautions:
-            warn(caution)
+        # Later stages read the records. The last two have attributes of their own.
+        self.remarks = self._cautions(rows, tally)
+        self.cautions = sentences(self.remarks)
         if self.dropped:
-            warn(f"Dropped {self.dropped:,} of {len(rows.data):,} rows for missing values.")
-        if len(self.departures):
-            warn(
-                f"In {self.departures.n.sum():,} of {self.n:,} cases, {recorded!r} departs from "
-                "the rule. They count as following it; study.departures lists them."
-            )
+            self.remarks.append(Dropped(self.dropped, len(data)))
+        if recorded is not None and len(self.departures):
+            self.remarks.append(Departures(int(self.departures["n"].sum()), self.n, recorded))
+        for sentence in sentences(self.remarks):
+            warn(sentence)
+
+    def _sum_up(self, tally: Tally, kept: Tally | None, dates: set[str]) -> None:
+        """All that follows from the tallies. `kept` adds up the cases with a special code."""
+        self.cell_view = cells_of(tally, kept, self.roles, dates, self.labels)
+        self.sampler = Sampler(tally, self.cell_view, self.roles)
+        self.moments = self.sampler.by_stratum()
+        self.share_errors = ShareErrors.of(tally, kept)
+        self.memo = Memo()
+        self.n = int(tally.cases.sum() + (kept.cases.sum() if kept else 0))
+        self._kept = kept
+        self._outcome_views = outcome_views(self.sampler, self._extremes)
+
+    def with_tally(self, tally: Tally) -> "Study":
+        # This study with more cases in the same cells. Those with a special code keep their share.
+        kept = self._kept
+        if kept is not None:
+            growth = tally.cases.sum() / self.sampler.tally.cases.sum()
+            moments = replace(kept.moments, n=growth * kept.moments.n)
+            kept = replace(kept, cases=growth * kept.cases, moments=moments)
+        larger = copy.copy(self)
+        Study._sum_up(larger, tally, kept, set(self.cell_view.dates))
+        return larger
+
+    def _cautions(self, rows: Rows, tally: Tally) -> list[Remark]:
+        cells = self.cell_view
+        remarks = rows.extremes.probable_codes(self.outcomes)
+        for name, values in (tally.role("covariate") | tally.role("group")).items():
+            if values.dtype == object:
+                remarks += odd_levels(name, values)
+        remarks += cutoff_outside(cells)
+        remarks += cutoffs_by_period(cells)
+        remarks += changing_mix(self.sampler)
+        remarks += tiny_cells(cells)
+        remarks += means_without_spread(rows.reader)
+        remarks += unseen_actions(self.census, self.roles, tally, cells)
+        remarks += map(RoundedOntoCutoff, sorted(rows.reader.rounded))
+        if (recorded := self.roles.recorded) is not None:
+            moved = other_cutoff(self.census, cells, recorded)
+            remarks += moved
+            # Where uptake is an outcome, it can carry its own cost.
+            if not moved and recorded not in self.outcomes:
+                remarks += one_sided(self.departures, cells, recorded)
+            remarks += special_departures(rows.kept, cells, recorded)
+        return remarks
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -201,9 +269,12 @@ class Study:
 
     def outcome_views(self, *, weigh_lone_arms: bool = False) -> tuple[OutcomeCells, ...]:
         """The cells with each outcome in turn, as model classes see them."""
-        if not weigh_lone_arms or self._outcome_views[0].outcome.complete.all():
+        # The paper's estimate is for its kind of data alone.
+        outcomes = [view.outcome for view in self._outcome_views]
+        weighs = weigh_lone_arms and all(outcome.is_plain for outcome in outcomes)
+        if not weighs or outcomes[0].complete.all():
             return self._outcome_views
-        weighed = (replace(view.outcome, weighs_lone_arms=True) for view in self._outcome_views)
+        weighed = (replace(outcome, weighs_lone_arms=True) for outcome in outcomes)
         views = (OutcomeCells.of(self.cell_view, outcome) for outcome in weighed)
         return self.memo.get("lone arms", None, lambda: tuple(views))
 

@@ -4,59 +4,67 @@ import numpy as np
 
 from criteria.protocol import Array
 from probsafe.study.cells import Cells, OutcomeCells
-from probsafe.study.design import design_of
-from probsafe.study.moments import Moments, rounded
-from probsafe.study.outcome import CONTROL, TREATED, Outcome
-from probsafe.study.rows import Rows
+from probsafe.study.extremes import Extremes
+from probsafe.study.outcome import Outcome
+from probsafe.study.samples import CONTROL_ARM
+from probsafe.study.sampling import Sampler
 from probsafe.study.tally import Tally
 
+# Single cases lie further out than rows' means do, by about this many standard deviations.
+_REACH_OF_CASES = 3
 
-def outcome_views(
-    tally: Tally, rows: Rows, cells: Cells, moments: Moments
-) -> tuple[OutcomeCells, ...]:
-    roles = rows.roles
-    for label, which in (("control", CONTROL), ("treated", TREATED)):
-        if roles.arm is not None and not moments.n[which].any():
+
+def outcome_views(sampler: Sampler, extremes: Extremes) -> tuple[OutcomeCells, ...]:
+    cells = sampler.cells
+    roles = sampler.roles
+    treated = sampler.action != CONTROL_ARM
+    for value, (label, in_arm) in enumerate([("control", ~treated), ("treated", treated)]):
+        if roles.arm is not None and not in_arm.any():
             raise ValueError(
-                f"The {label} arm is empty: no row has {roles.arm!r} = {which}. "
+                f"The {label} arm is empty: no row has {roles.arm!r} = {value}. "
                 "If the study has no control arm, leave out `arm`."
             )
-    propensity, found = _propensities(tally, cells, roles.propensity, moments.n), []
-    for index, name in enumerate(roles.outcomes):
-        design, binary = design_of(tally, index, cells.baseline), name not in roles.ranges
-        count, (low, high) = (
-            design.count if design else moments.n,
-            roles.ranges.get(name, (0.0, 1.0)),
-        )
-        least, most = rows.extremes.ends(name)
-        if name in roles.spread:
-            # Single cases lie further out than the rows' means do.
-            far = 3 * np.sqrt(moments.products[index, index].sum() / moments.n.sum())
-            least, most = (
-                max(low, least - float(f"{far:.6g}")),
-                min(high, most + float(f"{far:.6g}")),
-            )
-        sums = rounded(moments, index, count, (least, most), binary and design is None)
-        outcome = Outcome(
-            name,
-            low,
-            high,
-            binary,
-            cells.has_control,
-            count,
-            *sums,
-            (least, most),
-            propensity,
-            design,
-        )
-        found.append(OutcomeCells.of(cells, outcome))
-    return tuple(found)
+    propensity = _propensities(sampler.tally, cells, roles.propensity, treated)
+    return tuple(
+        OutcomeCells.of(cells, _outcome(sampler, name, extremes, propensity))
+        for name in roles.outcomes
+    )
 
 
-def _propensities(tally: Tally, cells: Cells, given: float | str | None, n: Array) -> Array:
+def _outcome(sampler: Sampler, name: str, extremes: Extremes, propensity: Array) -> Outcome:
+    roles = sampler.roles
+    low, high = roles.range_of(name)
+    least, most = extremes.ends(name)
+    samples = sampler.samples(name, (least, most), by_period=True)
+    merged = samples
+    if samples.periods > 1:
+        merged = sampler.samples(name, (least, most), by_period=False)
+    if name in roles.spread:
+        variance = np.average(samples.scatter / samples.count, weights=samples.weight)
+        far = float(f"{_REACH_OF_CASES * variance**0.5:.6g}")
+        least = max(low, least - far)
+        most = min(high, most + far)
+    return Outcome(
+        name,
+        low,
+        high,
+        binary=name not in roles.ranges,
+        known=roles.known_values(name),
+        extremes=(least, most),
+        propensity=propensity,
+        samples=samples,
+        merged=merged,
+        observed=sampler.cells.observed,
+    )
+
+
+def _propensities(tally: Tally, cells: Cells, given: float | str | None, treated: Array) -> Array:
+    if given is None:
+        return np.full(len(cells), np.average(treated, weights=tally.moments.n))
     if not isinstance(given, str):
-        return np.full(len(cells), n[TREATED].sum() / n.sum() if given is None else given)
-    values, by_cell = tally.keys["propensity", ""], np.empty(len(cells))
+        return np.full(len(cells), given)
+    values = tally.keys["propensity", ""]
+    by_cell = np.empty(len(cells))
     by_cell[tally.cell] = values
     if len(varying := tally.cell[by_cell[tally.cell] != values]):
         raise ValueError(

@@ -21,9 +21,12 @@ from probsafe.findings.decisions import (
     decide,
     samplers,
 )
+from probsafe.models import RefutedError
 from probsafe.problem import Problem
+from probsafe.problem.problem import internals
 from probsafe.problem.scoring import CERTIFIED, COLUMNS, POSTERIOR_COLUMNS, score
 
+REFUTED = "refuted"
 Row = dict[str, Any]
 Setting = dict[str, Any]
 _NEVER_SAMPLE = (CertifiedMaximin, Maximin, MinimaxRegret, Hurwicz, PlugIn)
@@ -67,6 +70,16 @@ def sweep(
     >>> sweep(problem, [ps.Maximin()], utility=utilities).utility.tolist()
     [1, 5, 20]
     """
+    return swept(problem, criteria, executor, axes).drop(columns=REFUTED)
+
+
+def swept(
+    problem: Problem,
+    criteria: Criterion | Iterable[Criterion],
+    executor: Executor | None,
+    axes: Mapping[str, Mapping[Any, Any]],
+) -> pd.DataFrame:
+    """As `sweep`, with a column for where the class is refuted or fails the joint set's test."""
     criteria = checked_criteria(problem, criteria)
     fixed = {field.name: getattr(problem, field.name) for field in fields(problem)}
     for name, values in axes.items():
@@ -74,7 +87,7 @@ def sweep(
         if not isinstance(values, Mapping) or not values:
             raise ValueError(f"The axis {name} must map labels to values, but is {values!r}.")
     labels = [dict(zip(axes, each, strict=True)) for each in product(*axes.values())]
-    settings = [fixed | {name: axes[name][label] for name, label in own.items()} for own in labels]
+    settings = [fixed | {name: axes[name][label] for name, label in row.items()} for row in labels]
     groups = _grouped(settings, criteria)
 
     def lost(task: Sequence[Setting], error: Exception) -> list[list[Row]]:
@@ -84,8 +97,8 @@ def sweep(
     done = run_tasks("Sweeping", partial(_rows, criteria), tasks, executor, lost)
     by_index = dict(zip((index for group in groups for index in group), done, strict=True))
     rows = [
-        own | {"criterion": criterion.name} | row
-        for index, own in enumerate(labels)
+        setting_labels | {"criterion": criterion.name} | row
+        for index, setting_labels in enumerate(labels)
         for criterion, row in zip(criteria, by_index[index], strict=True)
     ]
     sampled = any(isinstance(criterion, Sampling) for criterion in criteria) or any(
@@ -94,7 +107,7 @@ def sweep(
     scores = [*COLUMNS, CERTIFIED] if certifier(criteria) else list(COLUMNS)
     if sampled:
         scores += POSTERIOR_COLUMNS
-    columns = [*axes, "criterion", *scores, "optimal", "gap", "policy", "error"]
+    columns = [*axes, "criterion", *scores, "optimal", "gap", "policy", "error", REFUTED]
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -103,7 +116,9 @@ def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
         problem = Problem(**setting)
     except Exception as error:
         return [_failure(error)] * len(criteria)
-    decisions, rows = {}, {}
+    fits_poorly = bool(internals(problem).poor_fits)
+    decisions = {}
+    rows = {}
     for criterion in criteria:
         try:
             decisions[criterion.name] = decide(problem, criterion)
@@ -112,17 +127,21 @@ def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
     asked = any(isinstance(criterion, MinimaxRegret) for criterion in criteria)
     draws = [Sampling(idata=decisions[name].idata) for name in samplers(criteria, decisions)]
     posterior = None
-    certificate = problem.certificate if certifier(criteria) in decisions else None
+    certificate = internals(problem).certificate if certifier(criteria) in decisions else None
     for name, decision in decisions.items():
         try:
             if draws and posterior is None:
                 posterior = problem.posterior(draws[0])
-            regret = asked or problem.contest.has_cheap_regret
+            regret = asked or internals(problem).game.has_cheap_regret
             rows[name] = score(
-                problem.contest, decision.policy, posterior, regret=regret, certificate=certificate
+                internals(problem).game,
+                decision.policy,
+                posterior,
+                regret=regret,
+                certificate=certificate,
             )
             rows[name] |= {"optimal": decision.optimal, "gap": decision.gap}
-            rows[name] |= {"policy": decision.policy, "error": None}
+            rows[name] |= {"policy": decision.policy, "error": None, REFUTED: fits_poorly}
         except Exception as error:
             rows[name] = _failure(error)
     return [rows[criterion.name] for criterion in criteria]
@@ -130,7 +149,8 @@ def _rows(criteria: Sequence[Criterion], setting: Setting) -> list[Row]:
 
 def _failure(error: Exception) -> Row:
     message = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
-    return {"rule": None, "optimal": False, "policy": None, "error": message}
+    row: Row = {"rule": None, "optimal": False, "policy": None, "error": message}
+    return row | {REFUTED: isinstance(error, RefutedError)}
 
 
 def _grouped(settings: Sequence[Setting], criteria: Sequence[Criterion]) -> list[Sequence[int]]:

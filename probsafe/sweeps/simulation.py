@@ -15,9 +15,9 @@ from criteria import Criterion, Maximin, PlugIn
 from criteria.protocol import NEGLIGIBLE, Array
 from probsafe._support.tasks import batches, run_tasks
 from probsafe._support.values import checked_number
-from probsafe.models.bands import Interval
+from probsafe.identify.bands import Interval
+from probsafe.identify.evidence import Evidence, within_limits
 from probsafe.models.bounded import Bounded
-from probsafe.models.evidence import Evidence, within_limits
 from probsafe.models.lipschitz import Lipschitz
 from probsafe.models.polynomial_logit import PolynomialLogit
 from probsafe.policies.threshold import ThresholdClass
@@ -30,7 +30,8 @@ from probsafe.study import Study
 
 SCORES = np.arange(10)
 BASELINE = ThresholdRule("x", 5)
-WORTH, COST = 10, 1
+WORTH = 10
+COST = 1
 _RUNS_PER_TASK = 25
 
 

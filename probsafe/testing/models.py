@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe.identify.forms import PolytopeForm
+from probsafe.identify.forms.base import Bounds, with_known
+from probsafe.identify.polytope import LinearProgram
+from probsafe.identify.region import region_of
 from probsafe.models import Draws, Evidence, ModelClass, Unknowns
-from probsafe.models.base import DRAW_ROUNDING, RefutedError
-from probsafe.models.evidence import within_limits
-from probsafe.models.polytope import LinearProgram
-from probsafe.models.region import region_of
+from probsafe.models.base import DRAW_ROUNDING, RefutedError, name_of
 from probsafe.settings.ambiguity import Ambiguity
 from probsafe.study import OutcomeCells, Study
 from probsafe.testing.studies import require, studies_or_default
@@ -35,24 +36,25 @@ def check_model_class(model: ModelClass, study: Study | None = None, *, seed: in
     >>> import probsafe as ps
     >>> check_model_class(ps.Lipschitz(0.05) & ps.Monotone("score"))
     """
-    for own in studies_or_default(study):
-        for cells in own.outcome_views():
+    for each in studies_or_default(study):
+        for cells in each.outcome_views():
             try:
                 _check_repeatable(model, cells)
             except KeyError as error:
                 error.add_note("If the class reads that column, pass a study that has it.")
                 raise
             require(isinstance(model.describe(cells), str), model, "describe must return text")
+            general = PolytopeForm(name_of(model), cells, model, model.internal_form(cells).clips)
             for ambiguity in _SETTINGS:
                 # At confidence 1 a linear class gives the whole range, even to a fixed entry.
-                if not (model.clips and ambiguity.confidence == 1):
-                    _check_bounds(model, Evidence(cells, ambiguity))
+                if not (general.clips and ambiguity.confidence == 1):
+                    _check_bounds(model, general, Evidence(cells, ambiguity))
             members = _members(model, cells, np.random.default_rng(seed))
             if (larger := model.scaled(2)) is not None:
                 inside = region_of(larger, cells).holds(members, DRAW_ROUNDING)
                 require(inside.all(), model, "scaled(2) lacks a member of the class itself")
-            if not model.clips:
-                _check_draws(model, cells, members)
+            if not general.clips:
+                _check_draws(model, general, members)
 
 
 def _check_repeatable(model: ModelClass, cells: OutcomeCells) -> None:
@@ -61,19 +63,22 @@ def _check_repeatable(model: ModelClass, cells: OutcomeCells) -> None:
         for f in (Unknowns(cells), Unknowns(cells))
     )
     same = first.rows.shape == second.rows.shape and not (first.rows != second.rows).nnz
-    limits = [np.r_[own.low, own.high, own.row_low, own.row_high] for own in (first, second)]
+    limits = [np.r_[p.low, p.high, p.row_low, p.row_high] for p in (first, second)]
     require(same and np.array_equal(*limits), model, "its restrictions differ from call to call")
 
 
-def _check_bounds(model: ModelClass, evidence: Evidence) -> None:
-    found = []
-    for route in (type(model).pointwise_bounds, ModelClass.pointwise_bounds):
+def _check_bounds(model: ModelClass, general: PolytopeForm, evidence: Evidence) -> None:
+    def by_restrictions(evidence: Evidence) -> Bounds:
+        return general.bounds(model.bands(evidence), evidence.limits)
+
+    bounds = []
+    for route in (model.pointwise_bounds, by_restrictions):
         try:
-            found.append(np.array(route(model, evidence)))
+            bounds.append(np.array(route(evidence)))
         except RefutedError:
-            found.append(np.full((2, *evidence.cells.shape), np.nan))
+            bounds.append(np.full((2, *evidence.cells.shape), np.nan))
     require(
-        _close(found[0], found[1], evidence.cells),
+        _close(bounds[0], bounds[1], evidence.cells),
         model,
         f"under {evidence.ambiguity}, pointwise_bounds is not what the restrictions give",
     )
@@ -82,7 +87,8 @@ def _check_bounds(model: ModelClass, evidence: Evidence) -> None:
 def _members(model: ModelClass, cells: OutcomeCells, rng: np.random.Generator) -> Array:
     """Some corners of the class within the outcome's range, and their mean."""
     region = region_of(model, cells)
-    program = LinearProgram(region.within(*_limits(cells)))
+    low, high = (with_known(cells, end) for end in _limits(cells))
+    program = LinearProgram(region.within(low, high))
     require(not program.is_empty(), model, "its restrictions leave no world in the outcome's range")
     costs = rng.normal(size=(5, len(region.polytope.low)))
     costs[:, region.entries :] = 0
@@ -94,18 +100,19 @@ def _limits(cells: OutcomeCells) -> tuple[Array, Array]:
     return Evidence(cells, Ambiguity(0)).limits
 
 
-def _check_draws(model: ModelClass, cells: OutcomeCells, members: Array) -> None:
+def _check_draws(model: ModelClass, general: PolytopeForm, members: Array) -> None:
+    cells = general.cells
     draws = Draws(members, _limits(cells))
     reason = model.violation(cells, draws)
     require(reason is None, model, f"violation refuses a member, saying that {reason}")
     for member in members:
         shaken = member + cells.outcome.scale * np.cos(np.arange(member.size)).reshape(cells.shape)
-        other = replace(draws, effect=np.array(within_limits((shaken, shaken), draws.limits))[:1])
-        verdicts = (model.violation(cells, other), ModelClass.violation(model, cells, other))
+        other = replace(draws, effect=with_known(cells, shaken.clip(*draws.limits))[None])
+        verdicts = (model.violation(cells, other), general.violation(other))
         require(verdicts.count(None) != 1, model, "violation and the restrictions disagree")
-    own, general = model.bounds_given(cells, draws), ModelClass.bounds_given(model, cells, draws)
+    given = np.array(model.bounds_given(cells, draws))
     require(
-        _close(np.array(own), np.array(general), cells),
+        _close(given, np.array(general.bounds_given(draws)), cells),
         model,
         "bounds_given is not what the restrictions give",
     )

@@ -8,11 +8,13 @@ from pytest import approx
 from scipy import stats
 
 import probsafe as ps
-from probsafe.bayes.billiard import Billiard
+from probsafe.bayes.adopted import check_membership
 from probsafe.bayes.hull import Walls
+from probsafe.bayes.reflective_hmc import ReflectiveHmc
+from probsafe.problem.problem import internals
 from tests.support.problems import counted, random_problem
 
-pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The posterior may be wrong")]
 SHORT = {"chains": 2, "tune": 100, "draws": 150}
 
 
@@ -45,8 +47,8 @@ def with_model(model, **options):
 def test_every_draw_is_a_member(model, trial, extrapolate):
     problem = with_model(model, trial=trial)
     bayes = ps.PosteriorExpectedUtility(prior=ps.Prior(extrapolate=extrapolate), **SHORT)
-    fit = problem.beliefs.fit(bayes)
-    fit.check_membership()
+    fit = internals(problem).beliefs.fit(bayes)
+    check_membership(fit)
     assert np.ptp(fit.effect, axis=0).min() > 0.003
     assert fit.idata.posterior.attrs["ess"] > 15
 
@@ -58,27 +60,27 @@ def test_it_matches_the_prior_weighed_by_the_likelihood():
     problem = ps.Problem(
         study, model=ps.Monotone("x"), policies=ps.TableClass(), utility=ps.Utility({"y": 1})
     )
-    prior = problem.beliefs.parameters(None)[0].prior.gaussian
-    z = np.random.default_rng(0).normal(size=(400_000, prior.shared.shape[2]))
-    f = prior.mean + np.einsum("caz,dz->dca", prior.shared, z)
+    prior = internals(problem).beliefs.parameters(None)[0].prior.gaussian
+    z = np.random.default_rng(0).normal(size=(400_000, prior.loadings.shape[1]))
+    f = (prior.mean[:6] + z @ prior.loadings[:6].T).reshape(-1, 3, 2)
     f = f[(np.diff(f, axis=1) >= 0).all(axis=(1, 2)) & (np.abs(f - 0.5) < 0.5).all(axis=(1, 2))]
     weights = stats.binom.pmf([6, 4, 8], 20, f[:, study.cell_view.observed]).prod(axis=1)
     mean = np.average(f, axis=0, weights=weights)
-    drawn = problem.beliefs.fit(ps.PosteriorExpectedUtility()).effect[:, 0]
+    drawn = internals(problem).beliefs.fit(ps.PosteriorExpectedUtility()).effect[:, 0]
     assert drawn.mean(axis=0) == approx(mean, abs=0.01)
     assert drawn.var(axis=0) == approx(
         np.average((f - mean) ** 2, axis=0, weights=weights), rel=0.15
     )
 
 
-def test_the_billiard_draws_truncated_normals_and_a_gamma():
+def test_reflective_hmc_draws_truncated_normals_and_a_gamma():
     walls = Walls(np.eye(3), np.array([2, -0.1, -2.0]), np.array([np.inf, 0.2, np.inf]))
 
     def density(x):
         gamma = max(x[2] + 2, 1e-300)
         return 3 * np.log(gamma) - 2 * gamma - x[:2] @ x[:2] / 2, np.r_[-x[:2], 3 / gamma - 2]
 
-    draws = Billiard(walls, density).chain(200, 4000, np.random.default_rng(0))[0][::2]
+    draws = ReflectiveHmc(walls, density).chain(200, 4000, np.random.default_rng(0))[0][::2]
     exact = [stats.truncnorm(2, np.inf), stats.truncnorm(-0.1, 0.2), stats.gamma(4, -2, 0.5)]
     for own, distribution in zip(draws.T, exact, strict=True):
         assert stats.kstest(own, distribution.cdf).statistic < 0.04

@@ -9,9 +9,10 @@ from pytest import approx
 
 import probsafe as ps
 from probsafe.bayes.observations import Observations
+from probsafe.problem.problem import internals
 from tests.support.problems import counted
 
-pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:The posterior may be wrong")]
 SHORT = {"chains": 1, "tune": 200, "draws": 500}
 BAYES = ps.PosteriorExpectedUtility(**SHORT)
 
@@ -28,7 +29,7 @@ def problem_of(cases, cutoff, model, worth=1, **options):
 
 
 def drawn(problem, draws=500):
-    return problem.beliefs.fit(replace(BAYES, draws=draws)).effect[:, 0]
+    return internals(problem).beliefs.fit(replace(BAYES, draws=draws)).effect[:, 0]
 
 
 def rare_and_large(model):
@@ -81,8 +82,8 @@ def test_the_outcomes_units_and_coding_leave_the_prior_alone():
         cases, ends = table.assign(y=slope * table["y"] + shift), sorted([shift, slope + shift])
         model = ps.Lipschitz(0.03 * abs(slope))
         problem = problem_of(cases, 3, model, arm="arm", outcome_range={"y": tuple(ends)})
-        gaussian = problem.beliefs.parameters(None)[0].prior.gaussian
-        found.append(np.linalg.norm(gaussian.shared, axis=2) / abs(slope))
+        gaussian = internals(problem).beliefs.parameters(None)[0].prior.gaussian
+        found.append(np.linalg.norm(gaussian.loadings, axis=1) / abs(slope))
     assert found[1] == approx(found[0])
     assert found[2] == approx(found[0])
 
@@ -103,7 +104,7 @@ def test_the_priors_share_is_small_only_where_the_data_identify_the_gain(tmp_pat
     )
     assert known.prior_shares.at[BAYES.name, BAYES.name] < 0.25
     assert unknown.prior_shares.at[BAYES.name, BAYES.name] > 0.85
-    assert "From prior" in str(unknown)
+    assert "from prior" in unknown.details
     loaded = ps.load(unknown.save(tmp_path / "a.json"))
     pd.testing.assert_frame_equal(loaded.prior_shares, unknown.prior_shares)
 
@@ -117,3 +118,13 @@ def test_a_skewed_outcomes_cells_are_not_weighed_by_their_own_outliers():
         seen = Observations(study.outcome_views()[0])
         ratios.append(np.average(seen.means, weights=seen.trials) / rows["y"].mean())
     assert np.mean(ratios) > 0.97
+
+
+@pytest.mark.parametrize("worth", [0.02, 0.4])
+def test_a_pilot_is_not_ruled_out_where_the_worst_case_is_a_loss(worth):
+    problem = problem_of(counted({"x": range(8)}, 3000, [0.5] * 4 + [0.7] * 4), 4, ps.Bounded())
+    result = ps.compare(replace(problem, utility=ps.Utility({"y": 1}, {1: worth})), BAYES)
+    details = " ".join(result.details.split())
+    assert result.table.at[BAYES.name, "worst_case"] < 0
+    assert "a pilot could still matter" in details
+    assert "no pilot" not in details

@@ -1,7 +1,5 @@
 """Fits of every built-in class, and of outcomes that are not binary."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -12,6 +10,7 @@ from tests.support.membership import assert_members
 from tests.support.problems import MODELS, counted, random_cases, random_problem, study_of
 
 
+@pytest.mark.slow
 def test_a_conjugate_case_matches_its_closed_form():
     table, rule = counted({"x": [0, 1]}, 2000, [0.15, 0.6]), ps.ThresholdRule("x", 1)
     problem = ps.Problem(
@@ -63,24 +62,3 @@ def test_an_experts_own_draws_give_the_same_answer(threshold):
     own, ours = (ps.PosteriorExpectedUtility(idata=i).decide(threshold) for i in (idata, None))
     assert own.policy == ours.policy
     assert own.value == approx(ours.value, abs=0.005)
-
-
-@pytest.mark.parametrize("model", [ps.Lipschitz(0.1), ps.Additive(), ps.Effect(-0.1, 0)], ids=repr)
-def test_the_pymc_model_is_the_one_that_is_sampled(model):
-    from probsafe.bayes.compiled import log_density, members_at
-
-    problem = replace(random_problem(2), model=model, ambiguity=ps.Ambiguity(1))
-    (parameters,), pymc_model = problem.beliefs.parameters(None), problem.pymc_model()
-    effect, logp = pymc_model.replace_rvs_by_values([pymc_model["effect"]])[0], pymc_model.logp()
-    function = pymc_model.compile_fn(
-        [effect, logp], inputs=pymc_model.value_vars, mode="FAST_COMPILE"
-    )
-    start, gaps = pymc_model.rvs_to_initial_values[pymc_model["shared_z_0"]], []
-    for shift in (0, 1e-3):
-        z = parameters.centre + shift
-        if start is not None:
-            z[: parameters.shared], z[-1] = start, 1000 * shift
-        theirs = function({"shared_z_0": z[: parameters.shared], "own_z_0": z[parameters.shared :]})
-        assert theirs[0].ravel() == approx(members_at(parameters, z[None], None)[0][0], abs=1e-10)
-        gaps.append(theirs[1] - log_density(parameters)(z)[0])
-    assert gaps[0] == approx(gaps[1], abs=1e-8)

@@ -11,8 +11,10 @@ from pytest import approx
 
 import probsafe as ps
 from probsafe.bayes.containers import arviz, groups_of
+from probsafe.problem.problem import internals
 from tests.support.problems import counted
 
+pytestmark = pytest.mark.slow
 BAYES = "posterior_expected_utility"
 THREE = [ps.Maximin(), ps.MinimaxRegret(), ps.PosteriorExpectedUtility(seed=0)]
 
@@ -39,7 +41,6 @@ def test_on_the_real_data_each_policy_is_best_in_its_own_column(dane):
     assert_converged(result[BAYES].idata)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [lambda c: ps.psa.scorecard(c, "nvca", 5), lambda c: ps.psa.bail_matrix(c, 5)]
 )
@@ -50,11 +51,11 @@ def test_the_scorecard_and_the_matrix_converge(dane, make):
 def test_chains_side_by_side_draw_what_they_would_one_by_one(threshold, monkeypatch):
     from probsafe.bayes import sampler
 
-    parameters = threshold.beliefs.parameters(None)
+    parameters = internals(threshold).beliefs.parameters(None)
     sampling = ps.PosteriorExpectedUtility(draws=200, tune=200)
-    together = sampler.sample_posterior(parameters, sampling)[0]
-    monkeypatch.setattr(sampler, "_THREADS", 1)
     alone = sampler.sample_posterior(parameters, sampling)[0]
+    monkeypatch.setattr(sampler, "_WORTH_THREADS", 0)
+    together = sampler.sample_posterior(parameters, sampling)[0]
     assert np.array_equal(together["effect"], alone["effect"])
 
 
@@ -80,16 +81,20 @@ def test_the_log_likelihood_is_binomial(idata, simulated):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.slow
 def test_arviz_needs_no_reshaping(idata, threshold):
     from matplotlib import pyplot
 
     az = arviz()
     other = ps.PosteriorExpectedUtility(prior=ps.Prior(0.05)).decide(threshold).idata
-    assert len(az.summary(idata)) == 7 * 3
+    assert len(az.summary(idata, var_names=["effect", "control_mean"])) == 7 * 3
     assert set(az.compare({"default": idata, "small": other}).index) == {"default", "small"}
     assert az.loo(idata).se > 0
     few = {"var_names": ["effect"], "coords": {"cell": [4]}}
+    assert "trend_level" in az.summary(idata, kind="stats").index
+    power_scaling = getattr(az, "psense_summary", None) or az.psens
+    power_scaling(idata, var_names=["effect", "trend_level"])
+    by_score = idata.posterior["difference"].swap_dims(cell="nvca_points")
+    assert by_score.sel(nvca_points=4, action=1).max() == 0 < by_score.sel(nvca_points=3).max()
     az.plot_trace(idata, **few)
     az.plot_rank(idata, **few)
     az.plot_forest(idata, var_names=["effect"])
@@ -118,8 +123,7 @@ def test_recoding_the_outcome_and_shuffling_rows_only_flips_signs(simulated, ida
 
 
 @pytest.mark.filterwarnings("ignore:The posterior may be wrong")
-@pytest.mark.slow
-def test_more_data_narrow_only_the_identified_part(threshold):
+def test_more_data_narrow_the_identified_part_far_more_than_the_rest(threshold):
     points = np.arange(7)
     effect = np.where(points >= 4, -0.02 * points, 0.01)
     found = []
@@ -135,7 +139,6 @@ def test_more_data_narrow_only_the_identified_part(threshold):
     assert (many["posterior_sd"][~seen] > 0.4 * few["posterior_sd"][~seen]).all()
 
 
-@pytest.mark.slow
 def test_two_priors_stand_side_by_side_and_the_sensitivity_table_agrees(threshold):
     flat = ps.Prior(extrapolate="uniform")
     result = ps.compare(threshold, [THREE[2], ps.PosteriorExpectedUtility(prior=flat, name="flat")])
@@ -163,7 +166,6 @@ def test_a_short_run_warns(threshold):
         ps.PosteriorExpectedUtility(draws=20, tune=50).decide(threshold)
 
 
-@pytest.mark.slow
 def test_one_seed_gives_one_answer_in_two_processes(threshold, tmp_path):
     # This process compiles for other data first, and the other starts with an empty cache.
     ps.PosteriorExpectedUtility().decide(ps.psa.nvca_threshold(ps.psa.simulate(seed=1), 5))

@@ -6,6 +6,7 @@ from pytest import approx
 
 import probsafe as ps
 from probsafe.bayes.containers import container, groups_of
+from probsafe.problem.problem import internals
 from tests.support.membership import assert_members
 from tests.support.problems import MODELS, counted, prior_as_idata, random_problem
 
@@ -15,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
 @pytest.mark.parametrize("extrapolate", ["continue", "uniform"])
 @pytest.mark.parametrize("trial", [True, False])
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_every_prior_draw_is_a_member_of_the_class(model, trial, extrapolate):
     problem = random_problem(2, model=model, trial=trial, cells=8)
     idata = prior_as_idata(problem, prior=ps.Prior(0.4, extrapolate))
@@ -32,11 +34,14 @@ def test_every_prior_draw_is_a_member_of_the_class(model, trial, extrapolate):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_the_default_prior_favours_no_action_at_a_3_percent_rate(threshold, model):
     table = counted({"nvca_points": range(7)}, 200, np.full((2, 7), 0.03), "nvca")
     names = {"covariates": "nvca_points", "outcomes": "nvca", "arm": "arm", "counts": "cases"}
     study = ps.Study(table, baseline=threshold.study.baseline, **names)
-    effect = replace(threshold, study=study, model=model).beliefs.prior(None, 0, 4000).effect
+    effect = (
+        internals(replace(threshold, study=study, model=model)).beliefs.prior(None, 0, 4000).effect
+    )
     assert np.diff(effect.mean(axis=0)).ravel() == approx(np.zeros(7), abs=0.003)
     # A normal with the standard deviation 0.1, cut off at the limit, would have the mean 0.06.
     assert np.abs(effect.mean(axis=0)).max() < 0.025
@@ -46,16 +51,17 @@ def test_a_given_scale_is_the_typical_size_of_an_effect(threshold):
     table = counted({"nvca_points": range(7)}, 200, [[0.5] * 7, [0.5] * 4 + [0.9] * 3], "nvca")
     names = {"covariates": "nvca_points", "outcomes": "nvca", "arm": "arm", "counts": "cases"}
     study = ps.Study(table, baseline=threshold.study.baseline, **names)
-    beliefs = replace(threshold, study=study, model=ps.Bounded()).beliefs
+    beliefs = internals(replace(threshold, study=study, model=ps.Bounded())).beliefs
     for scale in (0.01, 0.1):
         assert beliefs.prior(ps.Prior(scale), 0).effect.std() == approx(scale, rel=0.25)
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_the_compiled_gradient_matches_finite_differences(model):
     from probsafe.bayes.compiled import log_density
 
-    (parameters,) = random_problem(0, actions=3, model=model).beliefs.parameters(None)
+    (parameters,) = internals(random_problem(0, actions=3, model=model)).beliefs.parameters(None)
     density, size = log_density(parameters), len(parameters.centre)
     point = parameters.centre + parameters.spread * np.random.default_rng(0).normal(size=size)
     up, down = (
@@ -70,7 +76,7 @@ def test_the_compiled_gradient_matches_finite_differences(model):
         ("lipschitz", lambda d: d.assign(effect=d["effect"] + 2), "outside the outcome's range"),
         ("lipschitz", lambda d: d.assign(effect=d["cell"] % 2 * 0.4 + 0 * d["effect"]), "constant"),
         ("additive", lambda d: d.assign(effect=0 * d["effect"]), "not the sum of its terms"),
-        ("additive", lambda d: d.drop_vars("coefficients"), "coefficients"),
+        ("additive", lambda d: d.drop_vars("coefficients") ** 2, "not the sum of its terms"),
         ("bounded", lambda d: d.isel(cell=[0, 1]), "another problem"),
         ("bounded", lambda d: d.drop_vars("control_mean"), "control_mean"),
     ],

@@ -16,6 +16,7 @@ from probsafe.bayes.fit import Fit
 from probsafe.bayes.observations import Observations
 from probsafe.bayes.parameters import Parameters
 from probsafe.bayes.sampler import sample_posterior
+from probsafe.problem.problem import internals
 from tests.benchmarks.tables import markdown
 from tests.support.problems import counted
 
@@ -47,8 +48,8 @@ def calibrate(model, fits):
         utility=ps.Utility({"y": -1}),
         ambiguity=ps.Ambiguity(1),
     )
-    truths, rng = blank.beliefs.prior(None, 0, 10 * fits), np.random.default_rng(0)
-    seen, prior = blank.study.cell_view.observed, blank.beliefs.parameters(None)[0]
+    truths, rng = internals(blank).beliefs.prior(None, 0, 10 * fits), np.random.default_rng(0)
+    seen, prior = blank.study.cell_view.observed, internals(blank).beliefs.parameters(None)[0]
     ranks, divergent = [], 0
     for seed, (effect, control) in enumerate(
         zip(truths.effect[::10], truths.control[::10], strict=True)

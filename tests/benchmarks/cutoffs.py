@@ -3,12 +3,14 @@
 import argparse
 import tomllib
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import probsafe as ps
+from probsafe.problem.problem import internals
 from tests.benchmarks.tables import markdown
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "cutoffs"
@@ -31,13 +33,21 @@ WIDTH = 0.5
 def estimate_and_error(problem, rule):
     """λ·θ̂, with the actions' worths left out, and its standard error."""
     cells, parts = problem.study.cell_view, []
-    chances = cells.one_hot(cells.assign(rule)) * ~cells.observed
-    for unit, own in problem.certificate._estimators:
-        weights = unit * own.weights.of(chances.ravel())
-        parts.append(
-            (weights @ own.noise.estimates, np.linalg.norm(weights * own.noise.standard_errors))
-        )
+    chances = cells.one_hot(cells.assign(rule)) * ~cells.today
+    for priced in internals(problem).certificate.margin.outcomes:
+        weights = priced.unit * priced.estimator.weights.of(chances.ravel())
+        noise = priced.estimator.noise
+        estimates = noise.estimates(weights) + noise.level / noise.cells.outcome.scale
+        parts.append((weights @ estimates, np.linalg.norm(weights * noise.standard_errors)))
     return sum(each for each, _ in parts), np.linalg.norm([each for _, each in parts])
+
+
+def for_the_shares(problem, rule):
+    """What the margin adds for how many cases a rule moves, which rdhonest does not bound."""
+    cells = problem.study.cell_view
+    changes = cells.one_hot(cells.assign(rule)) * ~cells.today
+    margin = internals(problem).certificate.margin
+    return ((margin.of(changes) - replace(margin, z_of_shares=0.0).of(changes)) * changes).sum()
 
 
 def beside_rdhonest(folder):
@@ -65,8 +75,15 @@ def beside_rdhonest(folder):
             ambiguity=ps.Ambiguity(0.95),
         )
         row = problem.evaluate(moved, certified=True)
-        ours = (estimate_and_error(problem, moved)[0] - row["certified_gain"]) / row["changed"]
-        yield {"Study": name, "probsafe": ours, "rdhonest": allowance, "Ratio": ours / allowance}
+        whole = (estimate_and_error(problem, moved)[0] - row["certified_gain"]) / row["changed"]
+        ours = whole - for_the_shares(problem, moved) / row["changed"]
+        yield {
+            "Study": name,
+            "probsafe": ours,
+            "rdhonest": allowance,
+            "Ratio": ours / allowance,
+            "With the shares' error": whole,
+        }
 
 
 def with_doubled_bins(folder):

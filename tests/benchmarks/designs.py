@@ -16,19 +16,26 @@ POINTS = np.arange(7)
 
 @dataclass(frozen=True)
 class Trial:
-    """`truth` is [cell, action]. The problem's own model is a placeholder."""
+    """`truth` is [cell, action]. The problem's own model is a placeholder.
+
+    Every outcome has that truth. `shares` are the population's, where the design draws them.
+    """
 
     problem: ps.Problem
     truth: np.ndarray
     models: dict
+    shares: np.ndarray | None = None
 
     @cached_property
     def payoff(self):
-        return brute.payoffs(self.problem, {self.problem.study.outcomes[0]: self.truth})
+        payoff = brute.payoffs(self.problem, dict.fromkeys(self.problem.study.outcomes, self.truth))
+        if self.shares is None:
+            return payoff
+        return payoff * (self.shares / self.problem.shares)[:, None]
 
     @property
     def is_open(self):
-        return np.isinf(self.problem.outcome_views[0].outcome.span)
+        return np.isinf(self.problem.study.outcome_views()[0].outcome.span)
 
     def under(self, name):
         """The problem with one of `models`, and bands so wide that they refute nothing."""
@@ -39,9 +46,7 @@ class Trial:
         """The true gain of a rule, or of an action for each cell."""
         cells = self.problem.study.cell_view
         chosen = policy if isinstance(policy, np.ndarray) else cells.assign(policy)
-        return float(
-            self.payoff[range(len(cells)), chosen].sum() - self.payoff[cells.observed].sum()
-        )
+        return float(self.payoff[range(len(cells)), chosen].sum() - self.payoff[cells.today].sum())
 
     def best_gain(self):
         return self.gain(self.problem.maximize(self.payoff).policy)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tests.benchmarks.designs import DESIGNS
+from tests.benchmarks.hard_designs import DESIGNS
 from tests.benchmarks.posterior import CLASSES
 from tests.benchmarks.tables import markdown
 from tests.benchmarks.validity import BLIND
@@ -46,7 +46,9 @@ def promises(validity):
             if name in lipschitz.index:
                 worse, share = lipschitz.loc[name, ["prob_worse", "share_of_oracle"]]
                 shown = "" if pd.isna(share) else f" / {round(share, 2) + 0.0:.2f}"
-                row[name.capitalize()] = f"{100 * worse:.0f}{shown}"
+                # A rule that beats the best of the class lies outside it.
+                if not share > 1.001:
+                    row[name.capitalize()] = f"{100 * worse:.0f}{shown}"
         yield row
 
 

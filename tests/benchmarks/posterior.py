@@ -14,6 +14,7 @@ import probsafe as ps
 from probsafe._support.tasks import batches, run_tasks
 from probsafe.bayes.fit import Fit
 from probsafe.bayes.sampler import sample_posterior
+from probsafe.problem.problem import internals
 from probsafe.problem.scoring import central_interval
 from probsafe.sweeps.simulation import summary
 from tests.benchmarks.designs import DESIGNS, draw
@@ -33,11 +34,11 @@ def one_run(design, run):
     for name in [name for name in CLASSES if name in trial.models]:
         problem = trial.under(name)
         sampling = ps.PosteriorExpectedUtility(seed=run, **SHORT)
-        draws = sample_posterior(problem.beliefs.parameters(None), sampling)[0]
-        fit = Fit(problem.outcome_views, problem.models, draws)
+        draws = sample_posterior(internals(problem).beliefs.parameters(None), sampling)[0]
+        fit = Fit(internals(problem).outcome_views, internals(problem).models, draws)
         low, high = central_interval(fit.effect[:, 0, cells.observed])
         truth = trial.truth[cells.observed]
-        gains = problem.payoffs.gains(fit.effect, fit.control)
+        gains = internals(problem).payoffs.gains(fit.effect, fit.control)
         chosen = cells.assign(problem.maximize(gains.mean(axis=0)).policy)
         prob_worse = (gains[:, range(len(cells)), chosen].sum(axis=1) < -1e-12).mean()
         rows.append(

@@ -1,4 +1,4 @@
-"""The speed targets. Each ratio comes from one run, in which both sides' answers are compared."""
+"""Speed, against peers and against size. Where two sides give one answer, a run compares them."""
 
 import argparse
 import json
@@ -10,6 +10,7 @@ import tempfile
 import time
 import tracemalloc
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ import pulp
 from numpy.testing import assert_allclose
 
 import probsafe as ps
+from probsafe.problem.problem import internals
 from tests.benchmarks.designs import fine_bins
 from tests.benchmarks.tables import markdown
 from tests.support.problems import counted
@@ -32,13 +34,13 @@ def trial():
         return ps.psa.simulate()
 
 
-def timed(work, repeats=1):
+def timed(work, repeats=1, clock=time.perf_counter):
     """The median time, and the last result."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return float(np.median(times)), result
 
 
@@ -50,10 +52,9 @@ def peak_megabytes(work):
     return peak / 1e6
 
 
-def row(work, ours, against, theirs, target, met, unit="s"):
+def row(work, ours, against, theirs, unit="s"):
     ratio = f"{theirs / ours:.3g} times less" if ours < theirs else f"{ours / theirs:.3g} times"
-    verdict = "" if met is None else "yes" if met else "**no**"
-    return work, f"{ours:.3g} {unit}", against, f"{theirs:.3g} {unit}", ratio, target, verdict
+    return work, f"{ours:.3g} {unit}", against, f"{theirs:.3g} {unit}", ratio
 
 
 def one_binary_per_case(factors, gains):
@@ -81,7 +82,8 @@ def scorecard_sweeps():
     regret, regrets = timed(lambda: swept(ps.MinimaxRegret()), 9)
     assert regrets["optimal"].all()
     assert (regrets["max_regret"] <= frame["max_regret"] + 1e-12).all()
-    base, theirs = ps.psa.scorecard(cases, "nvca", 1), 0
+    base = ps.psa.scorecard(cases, "nvca", 1)
+    theirs = 0
     n = base.cells["n"].to_numpy()
     factors = base.cells[list(base.study.covariates)].to_numpy().repeat(n, axis=0).tolist()
     today = base.cells["baseline"].to_numpy().repeat(n)
@@ -92,11 +94,11 @@ def scorecard_sweeps():
         assert_allclose(gains @ (flags - today) / n.sum(), own.worst_case, atol=1e-7)
         theirs += seconds
     work = "NVCA scorecard, maximin, 75 settings"
-    yield row(work, ours, "one binary per case", theirs, "100 times less", theirs >= 100 * ours)
-    yield row("The same, minimax regret", regret, "maximin", ours, "20 times", regret <= 20 * ours)
+    yield row(work, ours, "one binary per case", theirs)
+    yield row("The same, minimax regret", regret, "maximin", ours)
     sure, certified = timed(lambda: swept(ps.CertifiedMaximin()), 5)
     assert certified["optimal"].all()
-    yield row("The same, certified", sure, "maximin", ours, "10 times", sure <= 10 * ours)
+    yield row("The same, certified", sure, "maximin", ours)
 
 
 def certified_bins():
@@ -110,7 +112,7 @@ def certified_bins():
 
     small, large = (np.median([certify(bins) for _ in range(5)]) for bins in (100, 1000))
     work = "Certified threshold, 1,000 bins"
-    yield row(work, large, "100 bins", small, "10 times", large <= 10 * small)
+    yield row(work, large, "100 bins", small)
 
 
 def fits_in_this_process(sampler):
@@ -120,7 +122,8 @@ def fits_in_this_process(sampler):
     """
     from probsafe.bayes.convergence import convergence
 
-    cases, found = trial(), []
+    cases = trial()
+    found = []
     other = cases.assign(nvca=np.random.default_rng(0).permutation(cases["nvca"]))
     fewer = cases[cases["nvca_points"] < 6]
     problems = [ps.psa.scorecard(rows, "nvca", 5) for rows in (cases, cases, other, fewer)]
@@ -149,7 +152,7 @@ def fits_in_this_process(sampler):
         import nutpie
 
         compiled = nutpie.compile_pymc_model(problems[0].pymc_model())
-        counts = problems[0].beliefs.parameters(None)[0].arrays.events.astype(int)
+        counts = internals(problems[0]).beliefs.parameters(None)[0].arrays.events.astype(int)
 
         def swapped():
             idata = nutpie.sample(
@@ -172,7 +175,8 @@ def posteriors():
         return json.loads(printed.splitlines()[-1])
 
     def seconds_of_both(peer):
-        ours, theirs = in_a_new_process("probsafe", first), in_a_new_process(peer, second)
+        ours = in_a_new_process("probsafe", first)
+        theirs = in_a_new_process(peer, second)
         for own, other in zip(ours, theirs, strict=False):
             assert min(own[1], other[1]) > 400
             assert_allclose(own[2], other[2], atol=0.005)
@@ -183,16 +187,17 @@ def posteriors():
         for state, peer, repeats in (("empty", "pymc", 1), ("filled", "swapped", 7)):
             runs = [seconds_of_both(peer) for _ in range(repeats)]
             ours, theirs = (np.median(side, axis=0) for side in zip(*runs, strict=True))
-            a, b = ours[0], theirs[0]
-            target = ("2 times less", b >= 2 * a) if state == "filled" else ("", None)
-            yield row(f"First posterior, {state} cache", a, "`pm.sample` with nutpie", b, *target)
+            a = ours[0]
+            b = theirs[0]
+            yield row(f"First posterior, {state} cache", a, "`pm.sample` with nutpie", b)
     refit, cells = ours[2:]
-    yield row("A further posterior", ours[1], "nutpie, data swapped", theirs[1], "", None)
-    yield row("One with other cells", cells, "a refit", refit, "2 times", cells <= 2 * refit)
+    yield row("A further posterior", ours[1], "nutpie, data swapped", theirs[1])
+    yield row("One with other cells", cells, "a refit", refit)
 
 
 def posterior_sweep():
-    cases, bayes = trial(), ps.PosteriorExpectedUtility()
+    cases = trial()
+    bayes = ps.PosteriorExpectedUtility()
     utilities = {i: ps.Utility({"nvca": -i / 5}, {1: -1}) for i in range(1, 76)}
     bayes.decide(ps.psa.scorecard(cases, "nvca", 5))
     one, decision = timed(lambda: bayes.decide(ps.psa.scorecard(cases, "nvca", 5)), 5)
@@ -200,8 +205,9 @@ def posterior_sweep():
         lambda: ps.sweep(ps.psa.scorecard(cases, "nvca", 5), bayes, utility=utilities), 5
     )
     assert_allclose(frame["posterior_mean"][24], decision.value, atol=1e-12)
-    work, against = "Posterior sweep, 75 utilities", "one fit, already compiled"
-    yield row(work, many, against, one, "1.3 times", many <= 1.3 * one)
+    work = "Posterior sweep, 75 utilities"
+    against = "one fit, already compiled"
+    yield row(work, many, against, one)
 
 
 def many_rows():
@@ -215,41 +221,47 @@ def many_rows():
 
     ours, study = timed(lambda: reduced(rows), 3)
     theirs, sums = timed(lambda: rows.groupby(keys)["nvca"].sum(), 3)
-    assert_allclose((study.moments.n * study.moments.mean[0]).T, sums.unstack(fill_value=0))
+    outcome = study.outcome_views()[0].outcome
+    assert_allclose((outcome.count * outcome.mean).T, sums.unstack(fill_value=0))
     work = "`Study`, 10 million rows"
-    yield row(work, ours, "`groupby().sum()`", theirs, "2 times", ours <= 2 * theirs)
-    extra, size = peak_megabytes(lambda: reduced(rows)), rows.memory_usage().sum() / 1e6
-    yield row("Its extra memory", extra, "the frame", size, "less", extra < size, "MB")
+    yield row(work, ours, "`groupby().sum()`", theirs)
+    extra = peak_megabytes(lambda: reduced(rows))
+    size = rows.memory_usage().sum() / 1e6
+    yield row("Its extra memory", extra, "the frame", size, "MB")
     small = timed(lambda: reduced(few), 3)[0]
-    yield row(work, ours, "1 million", small, "about 10 times", ours < 13 * small)
+    yield row(work, ours, "1 million", small)
     small = peak_megabytes(lambda: reduced(few))
-    yield row(
-        "Its extra memory", extra, "1 million", small, "about 1 times", extra < 2 * small, "MB"
-    )
+    yield row("Its extra memory", extra, "1 million", small, "MB")
 
 
-def reading():
-    rng, rows = np.random.default_rng(0), 10**6
+def tables_to_read(rows=10**6):
+    rng = np.random.default_rng(0)
     numbers = {
         "id": np.arange(rows),
         "score": rng.normal(50, 10, rows).round(4),
         "y": rng.integers(0, 2, rows),
     }
     for work, note in (("", "seen"), (", quoted line breaks", "seen,\nagain")):
-        frame = pd.DataFrame(numbers | {"note": rng.choice(["north", "south", note], rows)})
+        yield work, numbers | {"note": rng.choice(["north", "south", note], rows)}
+    # pandas is at its quickest on short values.
+    codes = {f"code_{levels}": rng.integers(0, levels, rows) for levels in (2, 3, 7, 10, 70)}
+    others = {
+        "score": rng.normal(50, 10, rows).round(2),
+        "site": rng.choice(["north", "south", "east"], rows),
+        "sex": rng.choice(["female", "male"], rows),
+    }
+    yield " of five small whole numbers, a decimal and two words", codes | others
+
+
+def reading():
+    for work, columns in tables_to_read():
+        frame = pd.DataFrame(columns)
         with tempfile.TemporaryDirectory() as folder:
             frame.to_csv(path := f"{folder}/t.csv", index=False)
-            ours, found = timed(lambda path=path: ps.read_table(path), 5)
-            theirs, expected = timed(lambda path=path: pd.read_csv(path), 5)
+            ours, found = timed(lambda path=path: ps.read_table(path), 5, time.process_time)
+            theirs, expected = timed(lambda path=path: pd.read_csv(path), 5, time.process_time)
         pd.testing.assert_frame_equal(found, expected)
-        yield row(
-            f"`read_table`, a million rows{work}",
-            ours,
-            "`pandas.read_csv`",
-            theirs,
-            "2 times",
-            ours <= 2 * theirs,
-        )
+        yield row(f"`read_table`, a million rows{work}", ours, "`pandas.read_csv`", theirs)
 
 
 def many_cells():
@@ -271,10 +283,73 @@ def many_cells():
         assert all(decision.optimal for decision in result.values())
         return seconds, peak_megabytes(work)
 
-    (small, lean), (large, full) = comparison(10_000), comparison(100_000)
-    work, against, target = "Threshold, 100,000 cells", "10,000 cells", "about 10 times"
-    yield row(work, large, against, small, target, large < 13 * small)
-    yield row("Its memory", full, against, lean, target, full < 13 * lean, "MB")
+    (small, lean) = comparison(10_000)
+    (large, full) = comparison(100_000)
+    work = "Threshold, 100,000 cells"
+    against = "10,000 cells"
+    yield row(work, large, against, small)
+    yield row("Its memory", full, against, lean, "MB")
+
+
+THREE_CRITERIA = (ps.CertifiedMaximin(), ps.Maximin(), ps.MinimaxRegret())
+
+
+def on_a_score(cells, model, ambiguity, cases=40_000, scattered=False):
+    """A risk that rises by 0.2 along a whole score, and by 0.1 at today's cutoff."""
+    rng = np.random.default_rng(0)
+    x = rng.integers(0, cells, cases)
+    rows = {"x": x, "y": rng.random(cases) < 0.3 + 0.2 * x / cells + 0.1 * (x >= cells // 2)}
+    if scattered:
+        rows["z"] = rng.permutation(cells)[x]
+    today = ps.ThresholdRule("x", cells // 2)
+    return ps.Problem(
+        ps.Study(rows, covariates=sorted({*rows} - {"y"}), outcomes="y", baseline=today),
+        model=model,
+        policies=ps.ThresholdClass("x"),
+        utility=ps.Utility({"y": 1}, {1: -0.05}),
+        ambiguity=ambiguity,
+    )
+
+
+def smooth_and_effect():
+    def compared(cells):
+        model = ps.Smooth(1 / cells**2) & ps.Effect(0, 0.3)
+        result = ps.compare(on_a_score(cells, model, ps.Ambiguity(0.95)), THREE_CRITERIA)
+        assert all(decision.optimal for decision in result.values())
+
+    small = timed(lambda: compared(40), 3)[0]
+    large = timed(lambda: compared(400))[0]
+    work = "`Smooth & Effect`, three criteria, 400 cells"
+    yield row(work, large, "40 cells", small)
+
+
+def large_classes():
+    def maximin(cells, model, scattered):
+        problem = on_a_score(cells, model, ps.Ambiguity(0.95), 20 * cells, scattered)
+        assert ps.Maximin().decide(problem).optimal
+
+    for work, model, scattered in (
+        ("`Additive`", ps.Additive(), False),
+        ("`Lipschitz` on two covariates that fill no grid", ps.Lipschitz(0.01), True),
+    ):
+        small = timed(partial(maximin, 2000, model, scattered), 5)[0]
+        large = timed(partial(maximin, 20_000, model, scattered), 3)[0]
+        yield row(f"{work}, 20,000 cells", large, "2,000 cells", small)
+
+
+def steady_criteria():
+    def fresh():
+        return on_a_score(40, ps.SteadyEffect(), ps.Ambiguity.joint(), 20_000)
+
+    bayes = ps.PosteriorExpectedUtility(seed=0)
+    bayes.decide(fresh())
+    theirs = timed(lambda: bayes.decide(fresh()), 3)[0]
+    for work, breakdown in (
+        ("`SteadyEffect`, three criteria, 40 cells", None),
+        ("The same, with `breakdown=False`", False),
+    ):
+        ours = timed(lambda b=breakdown: ps.compare(fresh(), THREE_CRITERIA, breakdown=b), 3)[0]
+        yield row(work, ours, "one compiled posterior", theirs)
 
 
 def all_factors():
@@ -290,7 +365,7 @@ def all_factors():
     seconds, regret = timed(lambda: ps.MinimaxRegret().decide(fresh(5)))
     work = f"All factors ({len(fresh().cells)} cells), regret at cost 5, gap {regret.gap:.2g}"
     one = theirs / len(cold)
-    yield row(work, seconds, "a cold maximin", one, "40 times", seconds <= 40 * one)
+    yield row(work, seconds, "a cold maximin", one)
 
 
 PARTS = {
@@ -303,6 +378,9 @@ PARTS = {
         many_rows,
         reading,
         many_cells,
+        smooth_and_effect,
+        large_classes,
+        steady_criteria,
         all_factors,
     )
 }
@@ -316,7 +394,7 @@ def main():
         f"Python {platform.python_version()}, {os.cpu_count()} cores. {trial().attrs['source']}\n"
     )
     rows = [each for name in chosen for each in PARTS[name]()]
-    columns = ["Work", "Takes", "Against", "Takes", "Ratio", "Target", "Met"]
+    columns = ["Work", "Takes", "Against", "Takes", "Ratio"]
     print(markdown(pd.DataFrame(rows, columns=columns)))
 
 

@@ -14,8 +14,9 @@ import pandas as pd
 
 import probsafe as ps
 from probsafe._support.tasks import batches, run_tasks
+from probsafe.problem.problem import internals
 from probsafe.sweeps.simulation import summary
-from tests.benchmarks.designs import DESIGNS, draw
+from tests.benchmarks.hard_designs import DESIGNS, draw
 from tests.benchmarks.tables import markdown
 
 LEVELS = {"certified": 0.8, "certified at 95%": 0.95}
@@ -40,7 +41,7 @@ def one_run(design, run):
     for name in trial.models:
         problem = trial.under(name)
         for label, level in LEVELS.items():
-            decision = replace(problem.certificate, confidence=level).best()
+            decision = replace(internals(problem).certificate, confidence=level).best()
             gain = trial.gain(decision.policy)
             rows.append((name, label, gain, oracle, gain < decision.value - 1e-12))
     for label, ambiguity in SETTINGS.items():
@@ -65,7 +66,7 @@ def one_run(design, run):
 def _maximin(trial, model, ambiguity, oracle):
     try:
         problem = replace(trial.problem, model=model, ambiguity=ambiguity)
-        known = problem.identification_under(replace(ambiguity, observed="band"))
+        known = internals(problem).identification_under(replace(ambiguity, observed="band"))
     except ps.RefutedError:
         # A refused class has missed the truth, and leaves the status quo in place.
         return 0.0, oracle, True

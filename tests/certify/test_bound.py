@@ -9,6 +9,7 @@ from pytest import approx
 from scipy import stats
 
 import probsafe as ps
+from probsafe.problem.problem import internals
 from tests.support import brute_force as brute
 from tests.support.problems import MODELS, counted, random_cases, random_problem, study_of
 
@@ -54,14 +55,17 @@ def test_the_bias_is_the_greatest_over_the_polytopes_vertices(seed, trial):
         np.r_[ranged, -ranged, steps, -steps],
         np.r_[np.ones(6), np.zeros(6), np.full(2 * len(steps), constant)],
     )
-    cells, certificate = problem.study.cell_view, replace(problem.certificate, confidence=0)
+    cells, certificate = (
+        problem.study.cell_view,
+        replace(internals(problem).certificate, confidence=0),
+    )
     true_means = worlds @ np.r_[control[: 2 * trial], means[cells.observed]].T
-    unit, estimator = certificate._estimators[0]
+    (priced,) = certificate.margin.outcomes
     for cutoff in (0, size):
         chances = cells.one_hot((np.arange(size) >= cutoff) * 1)
         moved = cells.shares[:, None] * (chances - cells.observed)
         gains = worlds @ np.tensordot(moved * worth, means, axes=2) + 0.1 * moved[:, 1].sum()
-        weights = unit * estimator.weights.of((chances * ~cells.observed).ravel())
+        weights = priced.unit * priced.estimator.weights.of((chances * ~cells.observed).ravel())
         bias = (true_means @ weights - gains).max()
         expected = weights @ rates[1 - trial :].ravel() - bias
         assert certificate.gain(ps.ThresholdRule("x", cutoff)) == approx(expected, abs=1e-8)
@@ -69,6 +73,7 @@ def test_the_bias_is_the_greatest_over_the_polytopes_vertices(seed, trial):
 
 @pytest.mark.parametrize("trial", [True, False])
 @pytest.mark.parametrize("model", ["bounded", "lipschitz", "additive", "additive_lipschitz"])
+@pytest.mark.slow
 def test_flipping_shifting_or_rescaling_the_outcome_changes_nothing(model, trial):
     cases = random_cases(np.random.default_rng(4), cells=8)
 
@@ -104,13 +109,14 @@ def test_a_far_end_of_the_range_changes_nothing(model, arm):
             policies=ps.ThresholdClass("x"),
             utility=ps.Utility({"y": 1}),
         )
-        found.append(problem.certificate.gain(ps.ThresholdRule("x", 3)))
+        found.append(internals(problem).certificate.gain(ps.ThresholdRule("x", 3)))
     assert found == approx([found[0]] * 4, abs=1e-5)
     assert 0 < found[0] < 0.4
 
 
 @pytest.mark.parametrize("confidence", [0.8, 0.95])
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_one_rare_rate_is_covered_exactly(confidence, sign):
     """Under `Bounded`, one cell's change gains a known multiple of its rate."""
     bounds = []
@@ -122,7 +128,7 @@ def test_one_rare_rate_is_covered_exactly(confidence, sign):
             policies=ps.FiniteClass([ps.ThresholdRule("x", 0)]),
             ambiguity=ps.Ambiguity(confidence),
         )
-        bounds.append(problem.certificate.gain(ps.ThresholdRule("x", 0)))
+        bounds.append(internals(problem).certificate.gain(ps.ThresholdRule("x", 0)))
     for rate in np.linspace(0.001, 0.05, 50):
         missed = stats.binom.pmf(range(16), 100, rate) @ (np.array(bounds) > -sign * rate / 2)
         assert missed <= 1 - confidence
@@ -134,15 +140,18 @@ def test_one_rare_rate_is_covered_exactly(confidence, sign):
 @pytest.mark.parametrize(
     "options", [{}, {"crowding": 1}, {"constraints": [ps.Capacity(1, 0.6)]}], ids=str
 )
+@pytest.mark.slow
 def test_no_rule_of_the_class_has_a_greater_certified_gain(kind, options):
     problem = random_problem(3, kind=kind, cells=5, **options)
     problem = replace(problem, utility=replace(problem.utility, actions={1: 0.9}))
-    rows, certificate = brute.assignments(problem, kind), problem.certificate
+    rows, certificate = brute.assignments(problem, kind), internals(problem).certificate
     if "constraints" in options:
         rows = rows[rows @ problem.shares <= 0.6]
     cells = problem.study.cell_view
     each = [
-        certificate.against(cells.one_hot(row), problem.contest.crowding_cost(row)).score
+        certificate.against(
+            cells.one_hot(row), internals(problem).optimizer.crowding_cost(row)
+        ).score
         for row in rows
     ]
     decision = CERTIFIED.decide(problem)
@@ -171,11 +180,12 @@ def test_two_copies_of_an_outcome_count_as_one_of_twice_the_worth(confidence):
             utility=ps.Utility(worths),
             ambiguity=ps.Ambiguity(confidence),
         )
-        return problem.certificate.gain(ps.ThresholdRule("a", 1))
+        return internals(problem).certificate.gain(ps.ThresholdRule("a", 1))
 
     assert gain({"y": 1, "z": -1}) == approx(gain({"y": 2}), rel=0.02)
 
 
+@pytest.mark.slow
 def test_it_keeps_its_promise_where_every_change_just_loses():
     from tests.benchmarks.designs import draw
 
@@ -183,7 +193,7 @@ def test_it_keeps_its_promise_where_every_change_just_loses():
     for run in range(60):
         trial = draw("knife", run)
         problem = replace(trial.problem, model=trial.models["Lipschitz"], ambiguity=ps.Ambiguity(1))
-        decision = replace(problem.certificate, confidence=0.8).best()
+        decision = replace(internals(problem).certificate, confidence=0.8).best()
         missed += trial.gain(decision.policy) < decision.value - 1e-12
     assert 3 <= missed <= 18
 
@@ -209,7 +219,7 @@ def test_a_printout_leads_with_the_promise_and_keeps_it_when_saved(model, cost, 
     problem = line([0.3, 0.31, 0.3, 0.31], 500, 2, model, ps.Utility({"y": 1}, {1: -cost}))
     result = ps.compare(problem, [CERTIFIED, ps.Maximin(), ps.MinimaxRegret()])
     text = " ".join(str(result).split())
-    assert re.search(said, text[: text.index("Would another rule")])
+    assert re.search(said, " ".join(result.answer))
     assert "strict test" not in text
     assert result.table["certified_gain"].max() == approx(result["certified_maximin"].value)
     result.save(tmp_path / "result.json")
@@ -227,6 +237,6 @@ def test_an_amount_adds_its_condition_and_heavy_tails_a_caution(sigma, heavy):
         policies=ps.ThresholdClass("x"),
         utility=ps.Utility({"y": 1}, {1: -50}),
     )
-    text = " ".join(str(ps.compare(problem, CERTIFIED)).split())
+    text = " ".join(ps.compare(problem, CERTIFIED).details.split())
     assert "the sample shows how extreme y can be" in text
     assert ("tails so heavy" in text) == heavy

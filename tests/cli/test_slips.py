@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 import pytest
 
 from probsafe.cli import main
+from probsafe.cli.advice import as_keys
+from probsafe.remarks.checks import NoOutcomeLeft
 
 ANALYSIS = """[data]\nfile = "t.csv"\n[study]\ncovariates = ["score"]\noutcomes = ["y"]
 baseline = { type = "ThresholdRule", column = "score", cutoff = 3 }
@@ -102,3 +105,10 @@ def test_init_takes_the_side_and_repeats_a_flag_for_each_row_to_skip(run):
     assert run("init", *flags, "--skip-rows", "6", "--skip-rows", "11", table=table)[0] == 0
     study = read_analysis(Path("analysis.toml")).problem.study
     assert (study.n, study.cells["baseline"].tolist()) == (12, [1, 1, 0, 0])
+
+
+@pytest.mark.parametrize(("action", "key"), [("0", "0"), ("'decline'", "decline")])
+def test_the_advice_on_a_known_outcome_can_be_pasted_into_the_analysis(action, key):
+    advice = as_keys(str(NoOutcomeLeft("bad", "declined", action, 100, lacks_outcome=True)))
+    line = advice.partition("as in ")[2].partition(" in [study]")[0]
+    assert tomllib.loads(line) == {"known": {"bad": {key: 0}}}

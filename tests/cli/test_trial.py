@@ -16,7 +16,7 @@ def test_without_the_data_it_says_first_that_the_trial_is_simulated(run, no_data
     ran = run("psa", "--cost", 5, *QUICK)
     assert (ran.code, ran.err) == (0, "")
     assert "simulated" in ran.out.splitlines()[0]
-    for words in ("probsafe fetch", "interim", "What counts as good", "Assumptions"):
+    for words in ("probsafe fetch", "interim", "Net gain counts", "Assumed"):
         assert words in " ".join(ran.out.split())
     assert max(map(len, ran.out.splitlines())) <= 100
 
@@ -71,6 +71,7 @@ def test_ctrl_c_ends_cleanly(run, monkeypatch):
     assert (ran.code, ran.out) == (130, "")
 
 
+@pytest.mark.slow
 def test_a_figure_comes_with_its_numbers(run, dane):
     assert run("replicate", "--out", "out", "--quick", "--only", "threshold_by_factor").code == 0
     numbers = pd.read_csv("out/threshold_by_factor.csv").query(
@@ -91,6 +92,7 @@ def test_the_quick_replication_draws_every_figure(run, dane):
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["psa", "--simulated", *QUICK]])
+@pytest.mark.slow
 def test_a_run_without_a_posterior_loads_no_heavy_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "probsafe", *arguments]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import probsafe as ps
+from probsafe.problem.problem import internals
 
 
 def problem_of(cases, model, rule, confidence=0, **options):
@@ -41,7 +42,7 @@ def test_the_sharpest_curve_stays_in_smooth_whatever_the_bins(bins):
     x = np.random.default_rng(0).beta(0.6, 2, 3000) * 4
     cases = pd.DataFrame({"x": x, "y": (x - 1) * np.abs(x - 1)})
     problem = problem_of(cases, ps.Smooth(2), ps.ThresholdRule("x", 1.3), bins={"x": bins})
-    truth = problem.outcome_views[0].outcome.estimate[:, None]
+    truth = internals(problem).outcome_views[0].outcome.estimate[:, None]
     lower, upper = bounds(problem)
     assert ((lower - 1e-7 <= truth) & (truth <= upper + 1e-7)).all()
 

@@ -36,6 +36,7 @@ def doubted(rng, mean, *, bins, trial=False, binary=True, n=3000):
         (lambda x: 0.1 + 0.3 * x**2 + 0.2 * x, {"trial": True}),
     ],
 )
+@pytest.mark.slow
 def test_a_true_class_is_seldom_doubted(mean, options, bins):
     rng = np.random.default_rng(0)
     assert sum(doubted(rng, mean, bins=bins, **options) for _ in range(40)) <= 2
@@ -64,6 +65,6 @@ def test_a_contradicted_class_warns_and_calls_nothing_safe(model):
             utility=ps.Utility({"y": 10}, {1: 9}),
             ambiguity=ps.Ambiguity(1 - 1e-9),
         )
-    text = " ".join(str(ps.compare(problem, ps.Maximin())).split())
+    text = " ".join(str(ps.compare(problem, ps.Maximin()).details).split())
     assert "the model class does not suit the data" in text
     assert "change survives" not in text

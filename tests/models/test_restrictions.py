@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 import probsafe as ps
+from probsafe.identify.region import Region
+from probsafe.models import Evidence
 from tests.support.problems import MODELS, counted, random_cases, study_of
 
 RESTRICTED = {
@@ -39,6 +41,7 @@ def unobserved(problem):
 
 @pytest.mark.parametrize("name", MODELS | RESTRICTED)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_fast_routes_agree_with_the_restrictions(name, seed):
     cases = random_cases(np.random.default_rng(seed), cells=8)
     if seed == 1:
@@ -127,3 +130,95 @@ def test_what_is_no_restriction_gets_a_clear_error():
 
     with pytest.raises(TypeError, match="must yield linear constraints"):
         problem_on([0.2, 0.3, 0.5, 0.7], Wrong())
+
+
+def test_a_subclass_keeps_its_parents_form_only_with_its_restrictions():
+    class Renamed(ps.Additive):
+        def cautions(self, cells):
+            return []
+
+    class Capped(ps.Additive):
+        """Lines that stay low."""
+
+        def restrictions(self, cells, f):
+            return [*super().restrictions(cells, f), f[0, 1] <= 0.25]
+
+    rates = [0.2, 0.3, 0.5, 0.7]
+    same = unobserved(problem_on(rates, Renamed()))
+    assert same == approx(unobserved(problem_on(rates, ps.Additive())))
+    capped = problem_on([0.2, 0.3, 0.5, 0.6], Capped(), ambiguity=ps.Ambiguity())
+    assert unobserved(capped)[0, 1] == approx(0.25)
+    assert Capped().describe(capped.study.outcome_views()[0]) == "For y: Lines that stay low."
+
+
+def test_a_refuted_class_is_refused_before_any_bound_is_found(monkeypatch):
+    cells = problem_on([0.2, 0.3, 0.5, 0.7], ps.Bounded()).study.outcome_views()[0]
+    evidence = Evidence(cells, ps.Ambiguity(0))
+    monkeypatch.delattr(Region, "ranges")
+    assert len(ps.Monotone("x").pointwise_bounds(evidence)) == 2
+    with pytest.raises(ps.RefutedError):
+        ps.Monotone("x", increasing=False).pointwise_bounds(evidence)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ps.Lipschitz(0.5),
+        ps.Smooth(0.05) & ps.Effect(slope=0.1),
+        ps.Monotone("x") & ps.Effect(-1, 1),
+        ps.Additive(),
+        ps.Additive() & ps.Effect(-1, 1),
+        ps.AdditiveLipschitz(0.5),
+    ],
+    ids=repr,
+)
+def test_adding_a_large_number_to_the_outcome_moves_no_bound(model):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 10, 2000)
+    y = rng.normal(0.2 * x + 0.3 * (x >= 5))
+
+    def bounds(offset):
+        study = ps.Study(
+            {"x": x, "y": y + offset},
+            covariates="x",
+            outcomes="y",
+            baseline=ps.ThresholdRule("x", 5),
+            bins={"x": 10},
+            outcome_range={"y": (offset - 8, offset + 10)},
+        )
+        evidence = Evidence(study.outcome_views()[0], ps.Ambiguity())
+        return np.array(model.pointwise_bounds(evidence)) - offset
+
+    assert bounds(1e8) == approx(bounds(0), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ps.Smooth(0.02, within="b") & ps.Effect(-0.3, 0.3, slope=0.05),
+        ps.Parallel("b", 0.05) & ps.Monotone("a") & ps.Lipschitz(0.2),
+    ],
+    ids=repr,
+)
+def test_restrictions_mean_the_same_when_a_user_reads_them_one_by_one(model):
+    class Copied(ps.ModelClass):
+        def restrictions(self, cells, f):
+            return list(model.restrictions(cells, f))
+
+    rng = np.random.default_rng(0)
+    cases = random_cases(rng, cells=8)
+    cases["a"] = cases["a"] + rng.random(len(cases))
+    evidence = Evidence(study_of(cases, bins={"a": 5}).outcome_views()[0], ps.Ambiguity())
+    expected = np.array(model.pointwise_bounds(evidence))
+    assert np.array(Copied().pointwise_bounds(evidence)) == approx(expected)
+
+
+def test_a_users_slope_may_hold_constants_and_several_unknowns():
+    class Tilted(ps.ModelClass):
+        def restrictions(self, cells, f):
+            yield f[2, 0] == 0.4
+            values = [f[cell, 1] - f[cell, 0] - 0.05 * cell for cell in range(len(cells))]
+            yield from f.slope_at_most(values, 0)
+
+    found = unobserved(problem_on([0.2, 0.3, 0.5, 0.7], Tilted()))
+    assert found == approx(np.repeat([[0.2], [0.35], [0.4], [0.55]], 2, axis=1))

@@ -29,6 +29,7 @@ class Few(ps.PolicyClass):
 
 @pytest.mark.parametrize("method", ["enumerate", "program"])
 @pytest.mark.parametrize("depth", [1, 2, 3])
+@pytest.mark.slow
 def test_trees_match_brute_force(depth, method):
     problem = random_problem(depth, cells=8, search=ps.Search(method=method))
     problem, rng = replace(problem, policies=ps.TreeClass(depth)), np.random.default_rng(depth)
@@ -63,6 +64,7 @@ def test_a_planted_tree_is_found_printed_and_saved(tmp_path):
 
 
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.slow
 def test_the_built_in_classes_meet_the_contract(kind):
     study = random_problem(1, actions=3).study
     assert ps.testing.check_policy_class(policy_class(kind, 3), study) is None

@@ -26,6 +26,7 @@ def problem_of(x, rule, bins=None):
 @pytest.mark.parametrize("cutoffs", [[2], [1, 3]])
 @pytest.mark.parametrize("scale", ["whole", "fine", "binned"])
 @pytest.mark.parametrize("method", ["enumerate", "program"])
+@pytest.mark.slow
 def test_the_best_threshold_on_each_side_is_found(side, cutoffs, scale, method):
     x = np.arange(5) if scale == "whole" else np.arange(9) / 2
     actions = tuple(range(len(cutoffs) + 1))
@@ -62,6 +63,7 @@ def test_a_rule_prints_its_side(side, cutoff, text):
 
 @pytest.mark.parametrize("bins", [None, "auto", {"x": 6}])
 @pytest.mark.parametrize("as_text", [False, True])
+@pytest.mark.slow
 def test_dates_give_what_their_days_do(bins, as_text, tmp_path):
     days, start = np.arange(1200) % 40, pd.Timestamp("2020-02-10")
     dates = pd.Series(start + pd.to_timedelta(days, "D"))
@@ -103,3 +105,22 @@ def test_a_bin_is_named_by_its_range():
     for side, text in ((">=", "x = 1 to under 2"), (">", "x = over 1 to 2")):
         problem = problem_of(np.arange(9) / 2, ps.ThresholdRule("x", 2, side=side), {"x": range(5)})
         assert problem.study.cell_view.describe(1) == text
+
+
+@pytest.mark.parametrize("side", SIDES)
+@pytest.mark.parametrize("bins", [None, "auto", {"x": 6}])
+@pytest.mark.parametrize("action", [0, 1])
+def test_everyone_and_no_one_hold_beyond_the_scores_seen(side, bins, action):
+    x = np.random.default_rng(0).normal(50, 15, 40).repeat(3)
+    problem = problem_of(x, ps.ThresholdRule("x", 55, side=side), bins)
+    rule = problem.maximize(np.eye(2)[[action] * len(problem.cells)]).policy
+    assert np.isinf(rule.cutoff)
+    assert rule.predict(pd.DataFrame({"x": [-1e6, 50, 1e6]})).tolist() == [action] * 3
+
+
+def test_everyone_keeps_a_whole_cutoff_and_todays_own():
+    whole = problem_of(np.arange(7), ps.ThresholdRule("x", 4))
+    assert [whole.maximize(np.eye(2)[[a] * 7]).policy.cutoff for a in (0, 1)] == [7, 0]
+    with pytest.warns(UserWarning, match="lies outside"):
+        fine = problem_of(np.arange(7) / 2, ps.ThresholdRule("x", -0.5))
+    assert fine.maximize(np.eye(2)[[1] * 7]).policy.cutoff == -0.5

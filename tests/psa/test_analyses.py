@@ -6,6 +6,7 @@ from pytest import approx
 import probsafe as ps
 
 
+@pytest.mark.slow
 def test_the_simulated_effects_are_the_stated_ones():
     cases = ps.psa.simulate(400_000, seed=1)
     for outcome in ("nvca", "cash_bail"):

@@ -43,6 +43,7 @@ def test_the_additive_nvca_class_is_identified(dane):
 
 
 @pytest.mark.parametrize("cost", [1, 5, 9])
+@pytest.mark.slow
 def test_the_maximin_scorecard_equals_a_scan_of_all_weights(dane, cost):
     problem = ps.psa.scorecard(dane, "nvca", cost, ambiguity=ps.Ambiguity.paper())
     factors = problem.cells[list(problem.study.covariates)].to_numpy()

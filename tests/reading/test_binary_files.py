@@ -99,6 +99,37 @@ def test_dates_and_codes_read_as_they_are_shown(tmp_path):
     assert read_table(tmp_path / "t.xlsx").iloc[0].tolist() == ["2024-03-01", "007"]
 
 
+def test_a_workbook_whose_main_part_has_another_name(tmp_path):
+    path = workbook(tmp_path, data=ROWS, formulas=[["a", "b"], [1, "=A2-1"]])
+    rewrite(path, b"<v/>", b"<v>0</v>")
+    rewrite(path, b"xl/workbook.xml", b"xl/book2.xml")
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name.replace("workbook.xml", "book2.xml"), part)
+    assert_frame_equal(read_table(path, sheet="data"), EXPECTED)
+    with pytest.raises(ValueError, match="without its result"):
+        read_table(path, sheet="formulas")
+
+
+def test_a_strict_workbook_is_not_called_damaged(tmp_path):
+    path = workbook(tmp_path, data=ROWS)
+    usual = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
+    rewrite(path, usual, b"purl.oclc.org/ooxml/spreadsheetml/main")
+    with pytest.raises(ValueError, match="Strict Open XML"):
+        read_table(path)
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".parquet"])
+def test_a_column_that_is_repeated_exactly_is_read_once(tmp_path, suffix):
+    path = save(EXPECTED.assign(**{"dose ": EXPECTED["dose"]}), tmp_path / f"t{suffix}")
+    assert_frame_equal(read_table(path), EXPECTED)
+    assert list(read_table(path, columns="dose")) == ["dose"]
+    with pytest.raises(ValueError, match="named 'dose', and they differ"):
+        read_table(save(EXPECTED.assign(**{"dose ": [0.1, 2]}), path))
+
+
 def test_several_sheets(tmp_path):
     path = workbook(tmp_path, notes=[["x"], [1]], Data=ROWS)
     for sheet in (None, "absent"):

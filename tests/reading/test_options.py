@@ -112,6 +112,13 @@ def test_a_bad_value_is_named_by_its_line(read):
             study(rows)
 
 
+def test_a_frame_may_repeat_a_column_exactly():
+    cases = pd.DataFrame(CLEAN)
+    assert study(cases[["score", "y", "score"]]).cells.equals(study(cases).cells)
+    with pytest.raises(ValueError, match="more than one column named 'score'"):
+        study(pd.concat([cases, cases[["score"]] + 1], axis=1))
+
+
 @pytest.mark.parametrize("kind", [dict, pyarrow.table])
 def test_other_kinds_of_table(kind):
     assert study(kind(CLEAN)).cells.equals(study(pd.DataFrame(CLEAN)).cells)

@@ -39,6 +39,8 @@ SAVED = {
     "spaces": CLEAN.replace(",", " ,\xa0"),
     "cp1252 spaces": CLEAN.replace(",", "\xa0,").encode("cp1252"),
     "space before quote": CLEAN.replace(",007", ', "007"'),
+    "title in two cells": "Trial 4,,,\n,,,March\n" + CLEAN,
+    "a column twice": "".join(f"{row},{row.split(',')[1]}\n" for row in CLEAN.splitlines()),
     "words": CLEAN.replace(",1,0", ",YES,0").replace(",0,", ",False,"),
 }
 
@@ -79,6 +81,10 @@ def test_every_way_of_saving_gives_the_same_frame(read, form):
         ("a\n9007199254740993\n", {}, {"a": [9007199254740993]}),
         ("a\n123456789012345678901\n", {}, {"a": ["123456789012345678901"]}),
         (",a\n0,5\n1,6\n", {}, {"Unnamed: 0": [0, 1], "a": [5, 6]}),
+        (",a\nx,u\ny,v\nz,w\n", {}, {"Unnamed: 0": list("xyz"), "a": list("uvw")}),
+        ("a,b\n\nx,u\ny,u\n", {}, {"a": ["x", "y"], "b": ["u", "u"]}),
+        ("a,b\n\nx,u\ny,v\n", {"columns": "b"}, {"b": ["u", "v"]}),
+        ("Visits,March,\nday,a,b\n1/3/2024,x,u\n", {}, {"day": ["1/3/2024"], "a": "x", "b": "u"}),
         ("a,2020\nx,1\n", {"header_row": 1}, {"a": ["x"], "2020": [1]}),
         ("p,q\n\na,b\n1,2\n", {"header_row": 3}, {"a": [1], "b": [2]}),
         ("a  b\n1  2\n", {"delimiter": " "}, {"a": [1], "b": [2]}),
@@ -111,6 +117,12 @@ def test_values(read, content, options, expected):
         ("Trial, March\na,b\n1,2\n3,4\n", "header_row=1 or header_row=2"),
         ("name\nSmith, Jo\nDoe, Al\n", "header_row=1 or header_row=2"),
         ("Our sites\n\nsite\nx\ny\n", "header_row=1 or header_row=3"),
+        ("Rules,\n,March\nband,do\na,call\nb,visit\n", "header_row=2 or header_row=3"),
+        ("Rules,March\n\nband,do\na,call\nb,visit\n", "header_row=1 or header_row=3"),
+        ("Rules,March\n\nband,do\n\na,call\nb,visit\n", "header_row=1 or header_row=3"),
+        ("Rules,\n,March\n,do\na,call\nb,call\n", "header_row=2 or header_row=3"),
+        ("Rules,,March\nband,sex,do\na,f,call\nb,m,visit\n", "header_row=1 or header_row=2"),
+        ("Our,visits\nday,who\n2024-03-01,x\n2024-03-02,y\n", "header_row=1 or header_row=2"),
         ("a,b\n1,2\n3,#REF!\n", "Line 3.*#REF!.*'b'"),
         ("a b\n1 2\n", "delimiter=' '"),
         ("a, a \n1,2\n", "More than one column is named 'a'"),
@@ -169,6 +181,19 @@ def test_a_million_rows(read):
     content = "a;b;c\n" + "".join(f"{i},5;yes;x\n" for i in range(1000)) * 1000
     frame = read(content)
     assert (frame.a.sum(), frame.b.sum()) == (500_000_000, 1_000_000)
+
+
+@pytest.mark.parametrize("note", ["x", '"two\nlines"'])
+def test_a_long_file_whose_first_rows_mislead(read, note):
+    """Its blocks are read apart, and meet their values in different orders."""
+    rows = 150_000
+    number = np.r_[np.zeros(300), np.arange(rows - 300)[::-1] / 4]
+    site = np.repeat(["c", "a", "", "b"], rows // 4)
+    lines = [f"{value},{name},{note}\n" for value, name in zip(number, site, strict=True)]
+    frame = read("number,site,note\n" + "".join(lines))
+    assert frame["number"].tolist() == number.tolist()
+    assert frame["site"].fillna("").tolist() == site.tolist()
+    assert frame.attrs["source"].lines[-1] == 2 + (rows - 1) * (1 + note.count("\n"))
 
 
 def test_readers_are_imported_on_demand():

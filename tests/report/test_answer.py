@@ -52,32 +52,27 @@ def test_a_trees_leaves_add_up_to_the_whole():
 @pytest.mark.parametrize(
     ("cost", "constant", "said"),
     [
-        (0.1, 0.02, ["All 3 ways of deciding agree", '"treat" to 500 more', "What breaks first"]),
+        (0.1, 0.02, ["All three ways of deciding agree", '"treat" to 500 more', "(you said 0.1)"]),
+        (0.15, 0.2, ["disagree: two would keep", "No change can be certified", "plan_pilot"]),
         (
-            0.15,
-            0.2,
-            ["disagree, so the choice is yours", "No change can be certified", "would be safe"],
+            0.3,
+            0.02,
+            ["agree: keep today's rule", 'if the cost of "treat" were 0.15 (you said 0.3)'],
         ),
-        (0.3, 0.02, ["agree: keep today's rule", "safe if the outcomes counted 2 times as much"]),
     ],
 )
-def test_the_answer_leads_in_plain_words(cost, constant, said, tmp_path):
+@pytest.mark.slow
+def test_the_answer_is_in_plain_words(cost, constant, said, tmp_path):
     result = ps.compare(problem_of(cost, constant), THREE)
-    answer, text = result.answer, " ".join(str(result).split())
-    assert len(answer) <= 5
-    assert text.startswith(" ".join(answer))
-    assert all(words in " ".join(answer) for words in said)
+    text = " ".join(result.details.split())
+    assert all(words in " ".join(result.answer) for words in said)
     page = result.report(tmp_path / "a.html").read_text()
     for shown in (text, page):
         assert all(words in shown for words in ("recoveries", "the risk score", "women"))
         assert not any(name in shown for name in ("minimax_regret", "status_quo", "male = 0"))
 
 
-def test_without_breakdowns_the_answer_still_says_what_a_safe_change_would_take():
-    result = ps.compare(problem_of(0.3, 0.02), ps.CertifiedMaximin(), breakdown=False)
-    assert "it would take more cases, other worths or a narrower model class" in result.answer[-1]
-
-
+@pytest.mark.slow
 def test_all_of_it_is_saved(tmp_path):
     result = ps.compare(problem_of(), THREE[:2], decision_map=True)
     loaded = ps.load(result.save(tmp_path / "a.json"))
@@ -108,10 +103,12 @@ def test_a_report_on_20000_cells_stays_small(tmp_path):
     assert page.stat().st_size < 2e6
 
 
-def test_where_nothing_is_safe_the_answer_names_multiples_that_do_certify():
-    problem = problem_of(0.15, 0.2)
-    assert ps.compare(problem, THREE[0]).answer[-1].endswith("were 0.5 times as wide as stated.")
+def test_where_nothing_is_safe_the_answer_points_to_a_pilot_and_not_to_a_narrower_class():
     assert ps.CertifiedMaximin().decide(problem_of(0.15, 0.1)).value > 0
+    result = ps.compare(problem_of(0.15, 0.2), THREE[0])
+    for text in (result.answer[-1], str(result)):
+        assert "plan_pilot" in text
+    assert not any(word in " ".join(result.answer) for word in ("narrow", "as wide"))
 
 
 def test_consequences_never_contradict_what_the_class_assumes():
@@ -132,7 +129,6 @@ def test_the_headline_names_the_cutoff_though_special_codes_are_kept():
             table, baseline=problem.study.baseline, special={"x": -999}, recorded="given", **roles
         )
     result = ps.compare(replace(problem, study=study), THREE[:2])
-    assert result.answer[0].startswith(
-        'Both ways of deciding agree: use "treat if a risk score >= 0'
-    )
+    assert result.answer[0] == 'Both ways of deciding agree: change to "treat" for everyone.'
+    assert "where a risk score is -999, as today" in " ".join(result.details.split())
     assert "today's rule gives that code (wait)" in " ".join(result.notes.assumptions)

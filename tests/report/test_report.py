@@ -28,6 +28,7 @@ def test_the_page_is_self_contained_and_shows_labels_as_typed(result, tmp_path):
         assert text in drawn
 
 
+@pytest.mark.slow
 def test_the_terminal_and_the_notebook_show_labels_as_typed(result):
     text = str(result)
     assert "\x1b" not in text
@@ -48,14 +49,13 @@ def test_the_text_says_whether_maximin_survives_the_strict_test(threshold, cost,
     problem = replace(threshold, utility=ps.Utility({"nvca": -cost}, {1: -1}))
     result = ps.compare(problem, ps.Maximin())
     strict = replace(problem, ambiguity=ps.Ambiguity.strict()).evaluate(result["maximin"].policy)
-    text = " ".join(str(result).split())
-    assert verdict in text
-    assert f"{strict['worst_case']:+.3g}" in text
+    assert verdict in " ".join(str(result).split())
+    assert f"{strict['worst_case']:+.3g}" in result.details
 
 
 def test_cells_that_lack_an_arm_get_a_caution(simulated):
     cases = simulated.query("nvca_points < 6 or psa_shown == 1")
-    text = str(ps.compare(ps.psa.nvca_threshold(cases, 5), ps.Maximin()))
+    text = ps.compare(ps.psa.nvca_threshold(cases, 5), ps.Maximin()).details
     assert f"Cells that lack an arm hold {(cases['nvca_points'] >= 6).sum()} of the cases" in text
 
 
@@ -68,7 +68,7 @@ def test_constants_from_the_data_qualify_the_strict_test():
         utility=ps.Utility({"y": -1}, {1: -1}),
     )
     estimated, given = (
-        " ".join(str(ps.compare(each, ps.Maximin())).split())
+        " ".join(ps.compare(each, ps.Maximin()).details.split())
         for each in (problem, replace(problem, model=ps.Lipschitz(0)))
     )
     for words in ("no guarantee", "only because none was seen"):

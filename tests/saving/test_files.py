@@ -13,6 +13,7 @@ from tests.support.results import awkward, awkward_cases
 
 VERSION_1 = Path(__file__).parent / "version_1"
 VERSION_2 = Path(__file__).parent / "version_2"
+VERSION_3 = Path(__file__).parent / "version_3"
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +33,7 @@ def assert_same(loaded, result, cases):
 
 
 @pytest.mark.parametrize("policies", [None, ps.TableClass(), ps.MonotoneClass(["age, years"])])
+@pytest.mark.slow
 def test_two_rounds_of_saving_and_loading_change_nothing(policies, tmp_path):
     result = awkward(policies)
     once = ps.load(result.save(tmp_path / "first.json"))
@@ -44,6 +46,7 @@ def test_a_scorecard_comes_back(simulated, tmp_path):
     assert_same(ps.load(result.save(tmp_path / "card.json")), result, simulated)
 
 
+@pytest.mark.slow
 def test_a_version_1_file_predicts_plots_and_reports_in_a_new_process_without_pymc(tmp_path):
     code = """
 import sys, pandas, probsafe as ps
@@ -83,6 +86,20 @@ def test_version_2_files_open_whole(tmp_path):
     assert results["own_rule"]["maximin"].policy.predict(points).tolist() == [0, 1] * 3 + [0]
 
 
+def test_version_3_files_open_whole():
+    result = ps.load(VERSION_3 / "threshold.json")
+    assert result.table.at["certified_maximin", "certified_gain"] == approx(0.021862, abs=1e-6)
+    assert (result.per, result.unit) == (5000, "flags")
+    assert result.rules.at["certified_maximin", "chosen_by"] == ["certified_maximin", "maximin"]
+    assert "nvca_points >= 7" in result["minimax_regret"].working.attrs["rival"]
+    assert (len(result.curve.value), len(result.by_worth.value)) == (8, 28)
+    assert "at most 9.8 flags each (you said 8)" in " ".join(result.details.split())
+
+    result = ps.load(VERSION_3 / "failed_check.json")
+    assert result.checks.query("not passed").index.tolist() == ["manipulation", "heaping"]
+    assert "773 cases heap at 14" in str(result)
+
+
 def test_a_failed_save_leaves_the_old_files_whole(result, threshold, tmp_path, monkeypatch):
     path = ps.compare(threshold, ps.Maximin()).save(tmp_path / "result.json")
     before = path.read_bytes()
@@ -98,6 +115,7 @@ def test_a_failed_save_leaves_the_old_files_whole(result, threshold, tmp_path, m
     assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_saving_again_keeps_the_draws_that_a_copy_needs(result, threshold, tmp_path):
     path = result.save(tmp_path / "result.json")
     shutil.copy(path, tmp_path / "copy.json")
@@ -108,7 +126,7 @@ def test_saving_again_keeps_the_draws_that_a_copy_needs(result, threshold, tmp_p
 @pytest.mark.parametrize(
     ("pattern", "damage", "cause"),
     [
-        ("*.json", lambda data: data.replace(b'"version": 2', b'"version": 3'), "newer"),
+        ("*.json", lambda data: data.replace(b'"version": 3', b'"version": 4'), "newer"),
         ("*.json", lambda data: data[:500], "damaged"),
         ("*.json", lambda data: data.replace(b"0.0", b"0.1", 1), "checksum"),
         ("*.json", lambda data: b"[]", "not a comparison"),

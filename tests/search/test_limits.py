@@ -24,6 +24,7 @@ def with_draws(problem, gain):
 @pytest.mark.parametrize("method", ["enumerate", "program"])
 @pytest.mark.parametrize(("worse", "harmed"), [(None, None), (0.1, None), (0, None), (0.3, 0.08)])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_bayesian_safety_is_exact_on_the_draws(seed, worse, harmed, method):
     base = random_problem(seed, actions=3, crowding=0.3 * seed, search=ps.Search(method=method))
     rng = np.random.default_rng(seed)

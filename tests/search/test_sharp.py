@@ -35,6 +35,7 @@ def worlds(problem, model):
 @pytest.mark.parametrize("observed", ["estimate", "band"])
 @pytest.mark.parametrize(("model", "cells"), [("lipschitz", 4), ("linear", 6)])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_sharp_values_equal_brute_force_over_the_vertices(seed, model, cells, observed, method):
     problem = random_problem(
         seed,
@@ -60,6 +61,7 @@ def test_sharp_values_equal_brute_force_over_the_vertices(seed, model, cells, ob
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_sharp_values_are_never_looser_than_the_box(model):
     for seed in range(4):
         box = random_problem(seed, actions=3, model=model, ambiguity=ps.Ambiguity(0.95))

@@ -60,6 +60,7 @@ SOLVERS = {
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.slow
 def test_a_rule_is_the_best_or_its_gap_is_true(solver):
     for seed in range(4):
         problem, best = knapsack(seed, SOLVERS[solver]())
@@ -72,6 +73,17 @@ def test_a_rule_is_the_best_or_its_gap_is_true(solver):
 def test_a_solver_that_ignores_whole_numbers_is_refused():
     with pytest.raises(ValueError, match="mip=False"):
         ps.Search(solver=pulp.HiGHS(mip=False))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("CLARABEL", "cannot solve integer"), ("GLPK_CMD", "is not installed")]
+)
+def test_a_solver_that_cannot_run_the_program_is_named(name, cause):
+    if name not in pulp.listSolvers():
+        pytest.skip("Only PuLP 4 knows Clarabel.")
+    missing = {"path": "no-such-program"} if name == "GLPK_CMD" else {}
+    with pytest.raises(ValueError, match=f"The solver {name} {cause}"):
+        ps.Maximin().decide(knapsack(0, pulp.getSolver(name, msg=False, **missing))[0])
 
 
 def test_a_failed_run_is_an_error(monkeypatch):
@@ -121,6 +133,7 @@ def sweep_on_forked_workers():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Needs fork.")
+@pytest.mark.slow
 def test_a_forking_pool_works_after_highs_has_run_and_passes_warnings_on():
     code = "from tests.search.test_solvers import *; sweep_on_forked_workers()"
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0

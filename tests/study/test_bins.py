@@ -83,6 +83,7 @@ def cell_of(cases, cells):
 
 @pytest.mark.parametrize("kind", RULES)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_all_cases_of_a_cell_get_its_action(kind, seed):
     rng = np.random.default_rng([seed, len(kind)])
     cases, today = cases_of(rng), RULES[kind](rng)

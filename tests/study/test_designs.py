@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import probsafe as ps
+from probsafe.problem.problem import internals
 from tests.benchmarks.designs import draw
 
 RULE = ps.ThresholdRule("x", 2)
@@ -33,7 +34,7 @@ def table(*arguments, **options):
 
 
 def widths(problem):
-    known = problem.identification_under(replace(problem.ambiguity, observed="band"))
+    known = internals(problem).identification_under(replace(problem.ambiguity, observed="band"))
     return (known.upper - known.lower)[0][problem.study.cell_view.observed]
 
 
@@ -41,10 +42,10 @@ def test_weights_set_the_means_and_shares_but_not_the_number_of_cases():
     rows = cases()
     problem = problem_of(rows, ps.Bounded(), weights="w")
     sums = rows.assign(wy=rows["w"] * rows["y"], w2=rows["w"] ** 2).groupby("x").sum()
-    outcome = problem.outcome_views[0].outcome
+    outcome = internals(problem).outcome_views[0].outcome
     assert outcome.estimate == approx(sums["wy"] / sums["w"])
     assert problem.shares == approx(sums["w"] / sums["w"].sum())
-    assert outcome.design.units[1] == approx(sums["w"] ** 2 / sums["w2"])
+    assert outcome.design.units == approx(sums["w"] ** 2 / sums["w2"])
     assert problem.cells["n"].tolist() == [300] * 4
     assert (widths(problem) > widths(problem_of(rows, ps.Bounded()))).all()
 
@@ -64,9 +65,12 @@ def test_copies_within_a_cluster_add_nothing(model):
     once, copied = problem_of(rows, model), pd.concat([rows] * 10)
     clustered = problem_of(copied, model, clusters="id")
     assert widths(clustered) == approx(widths(once), rel=0.1)
-    gains = [own.certificate.gain(ps.ThresholdRule("x", 1)) for own in (clustered, once)]
+    gains = [internals(own).certificate.gain(ps.ThresholdRule("x", 1)) for own in (clustered, once)]
     assert gains[0] == approx(gains[1], abs=0.002)
-    errors = [p.beliefs.parameters(None)[0].observations.standard_errors for p in (clustered, once)]
+    errors = [
+        internals(p).beliefs.parameters(None)[0].observations.approximation.errors
+        for p in (clustered, once)
+    ]
     assert errors[0] == approx(errors[1], rel=0.1)
 
 
@@ -79,17 +83,19 @@ def test_group_means_give_what_their_cases_do():
 
 
 @pytest.mark.parametrize("design", ["weights", "clusters", "group_means", "heavy_tails"])
+@pytest.mark.slow
 def test_the_bands_cover(design):
     covered = 0
     for run in range(30):
         trial = draw(design, run)
-        frame = trial.problem.identification.frame(with_bands=True).query("observed")
+        frame = internals(trial.problem).identification.frame(with_bands=True).query("observed")
         covered += frame["band_low"].max() <= trial.truth.mean() <= frame["band_high"].min()
     assert covered >= 22
 
 
 @pytest.mark.parametrize("model", [ps.Lipschitz(0.1), ps.Smooth(0.1), ps.Additive()], ids=repr)
 @pytest.mark.parametrize("arm", [None, "arm"])
+@pytest.mark.slow
 def test_an_open_range_gives_what_a_wide_one_does(model, arm):
     rows = cases().assign(y=lambda own: own["amount"], arm=lambda own: own["id"] // 4 % 2)
     if arm and isinstance(model, ps.Additive):
@@ -126,7 +132,11 @@ def test_special_cases_keep_todays_action_lend_nothing_and_still_count(tmp_path)
     coded = pd.concat([rows, rows.head(300).assign(x=-999, y=1, sex=5)])
     result = ps.compare(problem_of(coded, special={"x": [-999]}, groups="sex"), THREE)
     numbers = result.table.drop(columns="rule")
-    pd.testing.assert_frame_equal(numbers, 0.8 * table(rows).drop(columns="rule"), atol=1e-7)
+    expected = 0.8 * table(rows).drop(columns="rule")
+    # The share of the special cases is an estimate too, which costs the certified gain a little.
+    lost = expected.pop("certified_gain") - numbers.pop("certified_gain")
+    assert lost.between(0, 2e-4).all()
+    pd.testing.assert_frame_equal(numbers, expected, atol=1e-7)
     assert result.action_shares.query("policy == 'status_quo'")["share"].tolist()[:2] == [0.6, 0.4]
     loaded, new = ps.load(result.save(tmp_path / "a.json")), pd.DataFrame({"x": [-999, 0, 3]})
     for rule in (result["minimax_regret"].policy, loaded["minimax_regret"].policy):

@@ -3,6 +3,8 @@
 import numpy as np
 from pytest import approx
 
+from probsafe.problem.problem import internals
+
 
 def assert_members(problem, model, posterior):
     """Check each draw against the class named `model` in `problems.MODELS`."""
@@ -18,7 +20,7 @@ def assert_members(problem, model, posterior):
     if model == "lipschitz":
         unclipped = effect
     else:
-        basis = problem.models[0].terms(problem.outcome_views[0])[0]
+        basis = internals(problem).models[0].terms(internals(problem).outcome_views[0])[0]
         coefficients = posterior["coefficients"].to_numpy().reshape(len(effect), -1)
         unclipped = np.einsum("dt,cat->dca", coefficients, basis)
         assert np.abs(unclipped.clip(floor, floor + 1) - effect).max() < 1e-9

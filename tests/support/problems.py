@@ -7,6 +7,7 @@ import pandas as pd
 
 import probsafe as ps
 from probsafe.bayes.containers import container
+from probsafe.problem.problem import internals
 
 MODELS = {
     "bounded": ps.Bounded(),
@@ -97,6 +98,6 @@ def counted(cells, n, rates, outcome="y"):
 
 def prior_as_idata(problem, draws=100, prior=None):
     """Members of the model class that need no compiled sampler."""
-    fit = problem.beliefs.prior(prior, 0, 2 * draws)
+    fit = internals(problem).beliefs.prior(prior, 0, 2 * draws)
     chains = {name: own.reshape(2, draws, *own.shape[2:]) for name, own in fit.variables.items()}
     return container({"posterior": fit.dataset(chains)})

@@ -1,0 +1,1 @@
+"""The machinery behind the model classes: bands, regressions, polytopes and their programs."""

@@ -1,0 +1,221 @@
+"""Choose the design whose information is worth most, and of those nearly as good the cheapest."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from criteria.protocol import Array, Sampling
+from probsafe._support.deferred import Deferred
+from probsafe._support.progress import progress
+from probsafe.bayes.fit import Fit
+from probsafe.checks import data_checks
+from probsafe.pilot.candidates import Candidate, Family, families
+from probsafe.pilot.certifying import Certifying
+from probsafe.pilot.design import Design
+from probsafe.pilot.menu import Menu
+from probsafe.pilot.plan import Plan
+from probsafe.pilot.predictive import Predictive, thinning
+from probsafe.pilot.worth import Preposterior
+from probsafe.problem.internals import Internals
+from probsafe.remarks import Remark, pilot
+from probsafe.search.cuts import ROUNDING
+
+# A design is nearly as good at this share of the best one's worth. A smaller gap is about the
+# simulation's own error.
+_NEARLY = 0.95
+# A worth below this share of the gains' standard deviation is none. Between two acts, perfect
+# information is worth that little once one of them is better with 99.7% probability.
+_NOTHING = 1e-3
+# The table's sizes, as multiples of the one asked for.
+_MULTIPLES = (0.25, 0.5, 1, 2, 4)
+# The update solves a dense system with a row for each outcome, cell and action.
+_MOST_SAMPLES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """Plans pilots for a problem's working `parts`, from the posterior that `sampling` gives."""
+
+    parts: Internals
+    sampling: Sampling
+
+    def __post_init__(self) -> None:
+        study = self.parts.study
+        for role, column, need in (
+            ("clusters", study.roles.clusters, "which clusters the next cases lie in"),
+            ("weights", study.roles.weights, "how the next cases are sampled and weighted"),
+        ):
+            if column is not None:
+                raise ValueError(
+                    f"A pilot cannot be planned for a study with `{role}` ({column!r}). Its worth "
+                    f"depends on {need}, and a plan for equal, independent cases would promise "
+                    "too much."
+                )
+        samples = len(study.outcomes) * study.cell_view.today.size
+        if samples > _MOST_SAMPLES:
+            raise ValueError(
+                f"A pilot can be planned for up to {_MOST_SAMPLES:,} cells × actions × outcomes, "
+                f"and this study has {samples:,}. Use coarser bins or fewer covariates."
+            )
+
+    def plan(self, size: int) -> Plan:
+        study = self.parts.study
+        cells = study.cell_view
+        choice = self.choose(size)
+        figures = self.figures(choice, size)
+
+        def at_other_sizes() -> pd.DataFrame:
+            sizes = sorted({max(1, round(multiple * size)) for multiple in _MULTIPLES})
+            rows = [figures if each == size else self.figures(choice, each) for each in sizes]
+            return pd.DataFrame(rows, pd.Index(sizes, name="size"))
+
+        return Plan(
+            size=size,
+            **figures,
+            value_of_information=self.preposterior.perfect,
+            design=choice.design,
+            best_now=self.menu.best_now[1],
+            other_sizes=Deferred(at_other_sizes),
+            cells=study.cells,
+            chances=pd.DataFrame(choice.chances, study.cells.index, list(cells.actions)),
+            upper_edges=dict(cells.upper_edges),
+            shortlisted=self.menu.whole_class is None,
+            replaces_today=bool(self.parts.space.broken_today),
+            has_control=cells.has_control,
+            counts=study.roles.counts,
+            confidence=float(self.parts.ambiguity.confidence),
+            unit=self.parts.utility.unit,
+            source=study.source,
+            labels=study.labels,
+            remarks=self._remarks(),
+        )
+
+    def choose(self, size: int) -> Candidate:
+        ladders = [family.ladder() for family in self._families]
+        fullest = [(ladder, top) for ladder in ladders if (top := next(ladder, None))]
+        worths = []
+        with progress("Weighing pilots", len(fullest)) as advance:
+            for _, candidate in fullest:
+                worths.append(self.worth(candidate, size))
+                advance(1)
+        idle = fullest[0][1]
+        if not max(worths):
+            if not self._change_awaits_proof:
+                return idle
+            # The design that gains most tries out just that change.
+            return min((candidate for _, candidate in fullest), key=self._loss)
+
+        enough = _NEARLY * max(worths)
+        good = [pair for pair, worth in zip(fullest, worths, strict=True) if worth >= enough]
+        cheapest = min((candidate for _, candidate in good), key=self._dearness)
+        for ladder, _ in good:
+            # Moving fewer may be cheaper, and may still tell enough.
+            for candidate in ladder:
+                if self._dearness(candidate) < self._dearness(cheapest):
+                    if self.worth(candidate, size) < enough:
+                        break
+                    cheapest = candidate
+        return cheapest
+
+    def figures(self, candidate: Candidate, size: int) -> dict[str, float]:
+        loss = self._loss(candidate)
+        moved = self._moved(candidate)
+        chances = candidate.chances
+        worst_loss = 0.0
+        if moved:
+            worst_loss = -self.parts.game.worst_case(chances, self._crowding_cost(chances))
+        certifying = Certifying(self.parts.certificate, self.menu, self.predictive)
+        with progress(f"Certifying after {size:,} cases"):
+            chance = certifying.chance(self._counts(chances, size), self._rng(1))
+        return {
+            "moved": size * moved,
+            "value": self.worth(candidate, size),
+            "cost": size * loss,
+            # The worst case may take estimates as exact, where the posterior does not.
+            "worst_cost": size * max(worst_loss, loss),
+            "chance_certified": chance,
+        }
+
+    def worth(self, candidate: Candidate, size: int) -> float:
+        worth = self.preposterior.worth(self._counts(candidate.chances, size))
+        return worth if worth > self._negligible else 0.0
+
+    @cached_property
+    def fit(self) -> Fit:
+        return self.parts.beliefs.fit(self.sampling)
+
+    @cached_property
+    def menu(self) -> Menu:
+        draws = thinning(self.fit)
+        gain = self.parts.payoffs.gains(self.fit.effect[draws], self.fit.control[draws])
+        return Menu(self.parts.optimizer, gain)
+
+    @cached_property
+    def predictive(self) -> Predictive:
+        return Predictive.of(self.parts.study, self.fit, thinning(self.fit), self._rng(0))
+
+    @cached_property
+    def preposterior(self) -> Preposterior:
+        return Preposterior(self.predictive, self.menu.options)
+
+    def _rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.sampling.seed, spawn_key=[stream]))
+
+    @cached_property
+    def _families(self) -> list[Family]:
+        study = self.parts.study
+        space = self.parts.space
+        base = self.menu.best_now[1] if space.broken_today else study.baseline
+        idle = Design(study.baseline, base, (), dict(study.roles.special), study.roles.donut)
+        return families(idle, [rule for _, rule in self.menu.promising], space)
+
+    @cached_property
+    def _negligible(self) -> float:
+        gains = self.menu.options.gains
+        return max(_NOTHING * gains.std(axis=0).max(), ROUNDING * self.parts.payoffs.scale)
+
+    @cached_property
+    def _mean_gain(self) -> Array:
+        return self.menu.gain.mean(axis=0)
+
+    @property
+    def _change_awaits_proof(self) -> bool:
+        """Whether the posterior would change the rule, though no change is certified yet."""
+        if np.array_equal(self.menu.best_now[0], self.parts.study.cell_view.baseline):
+            return False
+        return self.parts.certificate.suits and self.parts.certificate.best().value <= 0
+
+    def _counts(self, chances: Array, size: int) -> Array:
+        return (size * self.parts.study.cell_view.shares[:, None] * chances).ravel()
+
+    def _crowding_cost(self, chances: Array) -> float:
+        """The lot is drawn case by case, so the share that is crowded is its expected one."""
+        crowding = self.parts.crowding
+        share = (crowding.shares(self.parts.study.cell_view) * chances).sum()
+        return float(crowding.cost * share**2)
+
+    def _loss(self, candidate: Candidate) -> float:
+        """The expected loss for each case of the pilot."""
+        today = 1.0 * self.parts.study.cell_view.today
+        more_crowding = self._crowding_cost(candidate.chances) - self._crowding_cost(today)
+        return more_crowding - float((self._mean_gain * candidate.chances).sum())
+
+    def _moved(self, candidate: Candidate) -> float:
+        cells = self.parts.study.cell_view
+        return float(cells.shares @ (candidate.chances * ~cells.today).sum(axis=1))
+
+    def _dearness(self, candidate: Candidate) -> tuple[float, float]:
+        """Of designs that cost nothing, the cheapest moves the fewest.
+
+        A gain that only the prior expects is no reason to experiment on more people.
+        """
+        return max(self._loss(candidate), 0), self._moved(candidate)
+
+    def _remarks(self) -> list[Remark]:
+        parts = self.parts
+        remarks: list[Remark] = [pilot.PlaceholderWorths()] if parts.utility.placeholder else []
+        remarks += [check.finding for check in data_checks(parts.study) if not check.passed]
+        remarks += [*parts.cautions, *parts.study.remarks, *self.fit.remarks]
+        return list(dict.fromkeys(remarks))
