@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from probsafe._support.advice import setting
 from probsafe._support.dates import DATE_ADVICE, iso_spellings, looks_like_a_date
 
 YES_NO = {"yes": 1, "true": 1, "no": 0, "false": 0}
@@ -55,7 +56,7 @@ def text_at_fault(name: str, values: Iterable[Any]) -> tuple[Any, str]:
     words = [text for text in texts if not re.search(r"\d", text) and _as_binary(text) is None]
     has_figures = any(not isinstance(value, str) or re.search(r"\d", value) for value in values)
     if words and (has_figures or len(binary) == 2):
-        return words[0], f"If it means a gap, read the file with gaps={words[:1]}."
+        return words[0], f"If it means a gap, read the file with {setting('gaps', words[:1])}."
     if words or binary:
         text = next(iter(words), None) or next(t for t in texts if _as_binary(t) is not None)
         return text, "Write each of its words as a number, such as 1 and 0."
@@ -67,7 +68,7 @@ def text_at_fault(name: str, values: Iterable[Any]) -> tuple[Any, str]:
     for text in texts:
         if not text.replace(".", "", 1).isdigit():
             return text, "Leave only the number, without a unit or any other mark."
-    return texts[0], f"If it is a number, read the file with numbers={[name]}."
+    return texts[0], f"If it is a number, read the file with {setting('numbers', [name])}."
 
 
 def _advice_on_dates(dates: list[str]) -> str:

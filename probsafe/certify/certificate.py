@@ -15,6 +15,7 @@ import numpy as np
 
 from criteria import Decision
 from criteria.protocol import Array
+from probsafe._support.advice import setting
 from probsafe._support.deadline import OutOfTimeError
 from probsafe._support.memo import fingerprint
 from probsafe._support.warn import warn
@@ -107,7 +108,7 @@ class Certificate:
             warn(
                 f"The certified gain's weights were not found within the time limit of "
                 f"{search.time_limit:g} s, so no change is certified. Allow more time, as in "
-                "search=Search(time_limit=600), or use coarser covariates."
+                f"{setting('time_limit', 600)}, or use coarser covariates."
             )
             return None
 

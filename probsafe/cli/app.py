@@ -5,14 +5,14 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
+from probsafe._support.advice import Notation, advising_in
 from probsafe._version import __version__
 from probsafe.cli import own_data, pilot, trial
-from probsafe.cli.advice import as_flags, as_keys
 from probsafe.cli.output import tell
 
 app = typer.Typer(
@@ -25,8 +25,8 @@ _COMMANDS = trial.psa, trial.fetch, trial.replicate, own_data.init, own_data.com
 for command in _COMMANDS:
     app.command()(command)
 
-# How each command puts advice that names a Python argument.
-_ADVICE: dict[str, Callable[[str], str]] = {"init": as_flags, "compare": as_keys, "pilot": as_keys}
+# How the user of each command writes a setting.
+_NOTATIONS: dict[str, Notation] = {"init": "flags", "compare": "toml", "pilot": "toml"}
 
 
 def _show_version(asked: bool) -> None:
@@ -48,17 +48,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     given = [_at_home(each) for each in (sys.argv[1:] if arguments is None else arguments)]
-    reworded = _ADVICE.get(given[0] if given else "", str)
+    notation = _NOTATIONS.get(given[0] if given else "", "python")
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        tell(f"Warning: {reworded(str(message))}")
+        tell(f"Warning: {message}")
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), advising_in(notation):
             warnings.showwarning = show_warning
             app(given, prog_name="probsafe")
     except (ValueError, OSError) as error:
-        tell(f"Error: {reworded(str(error))}")
+        tell(f"Error: {error}")
         sys.exit(1)
     except MemoryError:
         tell("Error: The memory ran out. Use coarser bins, fewer draws, or rows with `counts`.")

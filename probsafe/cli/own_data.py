@@ -8,6 +8,7 @@ import typer
 
 from probsafe import comparison
 from probsafe._support.files import write_text
+from probsafe.cli import reading_flags
 from probsafe.cli.output import (
     DetailsFlag,
     JsonFlag,
@@ -39,36 +40,35 @@ def init(
     cost: Annotated[
         float | None, typer.Option(help="What acting on one case costs, in the same units.")
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet, or the R data frame.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
-    delimiter: Annotated[str | None, typer.Option(help="What separates the columns.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark.")] = None,
-    header_row: Annotated[int | None, typer.Option(help="The header's row, from 1.")] = None,
-    skip_footer: Annotated[int | None, typer.Option(help="Rows at the foot to skip.")] = None,
-    skip_rows: Annotated[list[int] | None, typer.Option(help="A row that is no data.")] = None,
-    columns: Annotated[list[str] | None, typer.Option(help="A column to read; repeat it.")] = None,
-    text: Annotated[list[str] | None, typer.Option(help="A column to keep as text.")] = None,
-    numbers: Annotated[list[str] | None, typer.Option(help="A column of numbers.")] = None,
-    gaps: Annotated[list[str] | None, typer.Option(help="A word that means a gap.")] = None,
+    sheet: reading_flags.Sheet = None,
+    encoding: reading_flags.Encoding = None,
+    delimiter: reading_flags.Delimiter = None,
+    decimal: reading_flags.DecimalMark = None,
+    header_row: reading_flags.HeaderRow = None,
+    skip_footer: reading_flags.SkipFooter = None,
+    skip_rows: reading_flags.SkipRows = None,
+    columns: reading_flags.Columns = None,
+    text: reading_flags.TextColumns = None,
+    numbers: reading_flags.NumberColumns = None,
+    gaps: reading_flags.Gaps = None,
 ) -> None:
     """Write a commented starter analysis from a table's columns."""
     check_targets(out, inputs=(file,))
     if out.exists() and not force:
         raise FileExistsError(f"{out} exists. Name another file with --out, or pass --force.")
-    options: dict[str, Any] = {
-        "sheet": sheet,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "header_row": header_row,
-        "skip_footer": skip_footer,
-        "skip_rows": skip_rows,
-        "columns": columns,
-        "text": text,
-        "numbers": numbers,
-        "gaps": gaps,
-    }
-    options = {key: value for key, value in options.items() if value is not None}
+    options = reading_flags.given(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+        skip_footer=skip_footer,
+        skip_rows=skip_rows,
+        columns=columns,
+        text=text,
+        numbers=numbers,
+        gaps=gaps,
+    )
     used: dict[str, Any] = {"columns": [score, outcome]} if score and outcome else {}
     data = read_table(file, **used | options)
     reading = {"file": _seen_from(out.resolve().parent, file.resolve())} | options

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from probsafe import comparison
+from probsafe._support.advice import advising_in
 from probsafe._support.files import write_csv
-from probsafe.cli.advice import as_flags
+from probsafe.cli import reading_flags
 from probsafe.cli.output import JsonFlag, SaveFile, check_targets, plain_json, tell
 from probsafe.config import read_analysis
 from probsafe.planning import Pilot, plan_pilot
@@ -34,33 +35,32 @@ def pilot(
     seed: Annotated[
         int | None, typer.Option(help="The seed of the lot. By default a fresh one.", min=0)
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The new cases' sheet.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="Their encoding.")] = None,
-    delimiter: Annotated[str | None, typer.Option(help="What separates their columns.")] = None,
-    decimal: Annotated[str | None, typer.Option(help="Their decimal mark.")] = None,
-    header_row: Annotated[int | None, typer.Option(help="Their header's row, from 1.")] = None,
-    skip_footer: Annotated[int | None, typer.Option(help="Rows at their foot to skip.")] = None,
-    skip_rows: Annotated[list[int] | None, typer.Option(help="A row that is no case.")] = None,
-    columns: Annotated[list[str] | None, typer.Option(help="A column to read; repeat it.")] = None,
-    text: Annotated[list[str] | None, typer.Option(help="A column to keep as text.")] = None,
-    numbers: Annotated[list[str] | None, typer.Option(help="A column of numbers.")] = None,
-    gaps: Annotated[list[str] | None, typer.Option(help="A word that means a gap.")] = None,
+    sheet: reading_flags.Sheet = None,
+    encoding: reading_flags.Encoding = None,
+    delimiter: reading_flags.Delimiter = None,
+    decimal: reading_flags.DecimalMark = None,
+    header_row: reading_flags.HeaderRow = None,
+    skip_footer: reading_flags.SkipFooter = None,
+    skip_rows: reading_flags.SkipRows = None,
+    columns: reading_flags.Columns = None,
+    text: reading_flags.TextColumns = None,
+    numbers: reading_flags.NumberColumns = None,
+    gaps: reading_flags.Gaps = None,
 ) -> None:
     """Plan the experiment on the next cases that is worth most."""
-    reading: dict[str, Any] = {
-        "sheet": sheet,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "decimal": decimal,
-        "header_row": header_row,
-        "skip_footer": skip_footer,
-        "skip_rows": skip_rows,
-        "columns": columns,
-        "text": text,
-        "numbers": numbers,
-        "gaps": gaps,
-    }
-    reading = {key: value for key, value in reading.items() if value is not None}
+    reading = reading_flags.given(
+        sheet=sheet,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+        skip_footer=skip_footer,
+        skip_rows=skip_rows,
+        columns=columns,
+        text=text,
+        numbers=numbers,
+        gaps=gaps,
+    )
     cases = None
     if assign is None:
         _refuse_unused({"out": out, "seed": seed} | reading)
@@ -107,10 +107,8 @@ def _check_out(out: Path, force: bool) -> None:
 
 
 def _new_cases(file: Path, column: str, reading: dict[str, Any]) -> Any:
-    try:
+    with advising_in("flags"):
         cases = read_table(file, **reading)
-    except ValueError as error:
-        raise ValueError(as_flags(str(error))) from None
     if column in cases.columns:
         raise ValueError(
             f"{file} already has a column {column!r}. Name the new one with --column NAME."

@@ -1,12 +1,12 @@
 """A commented analysis file, from a table's columns."""
 
-import json
 import re
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from probsafe._support.advice import as_toml
 from probsafe._support.dates import is_date
 from probsafe._support.values import canonical, checked_choice, checked_number, places_of
 from probsafe.rule.threshold import SIDES
@@ -129,18 +129,18 @@ def starter(
         extras += 'bins = "auto"  # round bins, finest near the cutoff\n'
     if outcome in graded:
         ends = f"[{numeric[outcome].min()}, {numeric[outcome].max()}]"
-        extras += f"outcome_range = {{ {_quoted(outcome)} = {ends} }}  # CHECK: all it could be\n"
+        extras += f"outcome_range = {{ {as_toml(outcome)} = {ends} }}  # CHECK: all it could be\n"
     values = numeric[score].dropna().sort_values() if score in numeric else pd.Series([1])
     gaps = int(data[[score, outcome]].isna().any(axis=1).sum()) if all(given) else 0
     return _TEMPLATE.format(
-        columns="\n".join(f"#   {_quoted(name)}: {_summary(data[name])}" for name in data),
-        data="\n".join(f"{key} = {_quoted(value)}" for key, value in reading.items()),
-        score=_quoted(score),
-        outcome=_quoted(outcome),
-        arm=_quoted(next(iter(arms), "arm")),
-        group=_quoted(next((name for name in data if name not in numeric), "sex")),
+        columns="\n".join(f"#   {as_toml(name)}: {_summary(data[name])}" for name in data),
+        data="\n".join(f"{key} = {as_toml(value)}" for key, value in reading.items()),
+        score=as_toml(score),
+        outcome=as_toml(outcome),
+        arm=as_toml(next(iter(arms), "arm")),
+        group=as_toml(next((name for name in data if name not in numeric), "sex")),
         cutoff=values.iloc[len(values) // 2] if cutoff is None else _checked_cutoff(cutoff),
-        side=_quoted(side),
+        side=as_toml(side),
         unknown=["" if known else "# " for known in given],
         todo=["CHECK" if known else "FILL IN" for known in given],
         missing=_missing_lines(gaps),
@@ -163,7 +163,7 @@ def _missing_lines(gaps: int) -> str:
 
 def _checked_cutoff(text: str) -> str:
     if is_date(text):
-        return _quoted(text)
+        return as_toml(text)
     try:
         return repr(canonical(float(text)))
     except ValueError:
@@ -175,11 +175,6 @@ def _checked_cutoff(text: str) -> str:
 def _is_key(column: pd.Series) -> bool:
     """Whole numbers that all differ are more likely an identifier than a score."""
     return bool(column.dtype.kind == "i" and column.is_unique)
-
-
-def _quoted(value: Any) -> str:
-    # A JSON string is a TOML string, but for the delete character.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _summary(column: pd.Series) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.advice import setting
 from probsafe._support.memo import Memo
 from probsafe._support.progress import progress
 from probsafe._support.warn import warn
@@ -145,7 +146,7 @@ class EffectSet:
                 if index >= _QUICK and time.monotonic() > deadline:
                     warn(
                         "The time limit came before every effect was bounded, so some bounds are "
-                        "wider than they need be. Allow more, as in search=Search(time_limit=600)."
+                        f"wider than they need be. Allow more, as in {setting('time_limit', 600)}."
                     )
                     break
                 weights = np.zeros(len(self.offset))

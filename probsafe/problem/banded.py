@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.advice import setting
 from probsafe.identify import differences
 from probsafe.identify.bands import Interval
 from probsafe.identify.differences import EffectBox
@@ -36,7 +37,8 @@ class BandedEffects(PossibleEffects):
             )
         is_deferred = isinstance(self._pointwise, Deferred)
         if ambiguity.sharp and self._members.is_empty:
-            advice = "Raise the confidence, widen the class, or set sharp=False to clip the bounds."
+            clipping = setting("sharp", False)
+            advice = f"Raise the confidence, widen the class, or clip the bounds with {clipping}."
             raise refuted(self.model, self.cells, advice)
         if np.isfinite(outcome.span):
             return

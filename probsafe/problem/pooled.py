@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.advice import setting
 from probsafe._support.progress import progress
 from probsafe.identify import differences, misfit
 from probsafe.identify.bands import Interval
@@ -70,7 +71,7 @@ class PooledEffects(PossibleEffects):
         if np.isinf([lower, upper]).any() and self.convex.is_bounded(self.evidence.control_matters):
             raise TimeoutError(
                 f"The time limit came before every effect on {self.cells.outcome.name!r} had a "
-                "bound. Allow more time, as in search=Search(time_limit=600), or use fewer bins."
+                f"bound. Allow more time, as in {setting('time_limit', 600)}, or use fewer bins."
             )
         return np.minimum(lower, upper), upper
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from probsafe._support.advice import setting
 from probsafe.reading import _numbers
 from probsafe.reading._cells import FALSE, GAPS, TRUE, Array, Cells, Place, flags
 from probsafe.reading._options import Options
@@ -17,7 +18,7 @@ def chosen(names: Sequence[str], options: Options) -> dict[int, str]:
         if names.count(name) > 1:
             raise ValueError(
                 f"More than one column is named {name!r}, and they differ. Rename one, or leave "
-                "both out with columns=."
+                f"both out with {setting('columns')}."
             )
     return options.wanted(names)
 

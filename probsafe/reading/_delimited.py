@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from probsafe._support.advice import setting
 from probsafe.reading import _header, _limits, _numbers
 from probsafe.reading._cells import Array, Cells, Grid, trim
 from probsafe.reading._header import Row
@@ -93,7 +94,7 @@ def _records(data: bytes, delimiter: str, start: int, options: Options) -> Itera
     except csv.Error:
         raise ValueError(
             f"Line {line} ({taken[0].strip()[:60]!r}) has a quote that is not closed, or a value "
-            "too long to be data. Correct the line, check delimiter=, or pass "
+            f"too long to be data. Correct the line, check {setting('delimiter')}, or pass "
             f"{options.skipping([line])}."
         ) from None
 
@@ -129,7 +130,8 @@ def _refuse_spaces(line: int, name: str, body: list[list[str]]) -> None:
     ):
         raise ValueError(
             f"Line {line} ({name[:60]!r}) may be several names with spaces between them. "
-            "Pass delimiter=' ' if so, or delimiter=',' if it is one column."
+            f"Pass {setting('delimiter', ' ')} if so, or {setting('delimiter', ',')} if it is one "
+            "column."
         )
 
 
@@ -205,7 +207,8 @@ def _careful(
                 raise ValueError(
                     f"Line {line} ({delimiter.join(cells)[:60]!r}) has {len(cells)} "
                     f"value{'s' * (len(cells) > 1)}, but the header has {named}. Correct the "
-                    "line, check delimiter= and header_row=, skip a footer with skip_footer=, or "
+                    f"line, check {setting('delimiter')} and {setting('header_row')}, skip a "
+                    f"footer with {setting('skip_footer')}, or "
                     f"pass {options.skipping(range(line, line + 1 + _breaks(cells)))}."
                 )
         numbers.append(line)

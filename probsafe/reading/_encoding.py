@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from probsafe._support.advice import setting
+
 # UTF-32 comes first, because its mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,7 +31,9 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
         except UnicodeDecodeError:
             data, doubt = _from_windows(data)
     if b"\0" in data:
-        raise ValueError(f"{_NOT_TEXT} If it is text, name its encoding with encoding=.")
+        raise ValueError(
+            f"{_NOT_TEXT} If it is text, name its encoding with {setting('encoding')}."
+        )
     # Ctrl-Z ends the files of some old Windows programs.
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in data:
@@ -48,12 +52,14 @@ def _decode(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown. Try 'utf-8' or 'cp1252'.") from None
+        raise ValueError(
+            f"{setting('encoding', encoding)} is unknown. Try 'utf-8' or 'cp1252'."
+        ) from None
     except UnicodeDecodeError as error:
         line = len(re.findall(r"\r\n?|\n", data[: error.start].decode(encoding, "replace"))) + 1
         raise ValueError(
             f"Line {line} holds {data[error.start : error.end]!r}, which is not {encoding}. "
-            "The file is damaged, or needs another encoding=."
+            f"The file is damaged, or needs another value of {setting('encoding')}."
         ) from None
 
 
@@ -71,5 +77,5 @@ def _from_windows(data: bytes) -> tuple[bytes, str | None]:
     word += re.split(r"[,;\t\r\n]", text[at : at + 20])[0]
     return text.encode(), (
         f"The file is not UTF-8 and was read as Windows cp1252, which gives {word!r}. "
-        "Pass encoding='cp1252' if that is right, or else the file's own encoding."
+        f"Pass {setting('encoding', 'cp1252')} if that is right, or else the file's own encoding."
     )

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 
+from probsafe._support.advice import setting
 from probsafe._support.dates import looks_like_a_date
 from probsafe.reading import _numbers
 from probsafe.reading._cells import FALSE, GAPS, STORED, TRUE, trim
@@ -32,7 +33,7 @@ def find(rows: Sequence[Row], header_row: int | None, unit: str, options: Option
     """The header among the sampled `rows`. Only what cannot be data is passed over."""
     if header_row is not None:
         if not rows or rows[0][0] != header_row:
-            raise ValueError(f"{unit} {header_row} holds no names. Check header_row=.")
+            raise ValueError(f"{unit} {header_row} holds no names. Check {setting('header_row')}.")
         return rows[0]
     if not rows:
         raise ValueError("The file is empty.")
@@ -46,14 +47,15 @@ def find(rows: Sequence[Row], header_row: int | None, unit: str, options: Option
         ):
             raise ValueError(
                 f"{unit} {number} should hold the column names, but {name!r} looks like data. "
-                f"Add a header, or pass header_row={number} if these are the names."
+                f"Add a header, or pass {setting('header_row', number)} if these are the names."
             )
     if (rival := _rival(rows, at, options)) is not None:
         (first, upper), (second, lower) = sorted([rows[at], rows[rival]])
         raise ValueError(
             f"{unit}s {first} ({shown(upper)}) and {second} ({shown(lower)}) both look like "
-            f"column names. Pass header_row={first} or header_row={second}. If the second holds "
-            f"units, pass {options.skipping([second])}."
+            f"column names. Pass {setting('header_row', first)} or "
+            f"{setting('header_row', second)}. If the second holds units, pass "
+            f"{options.skipping([second])}."
         )
     return rows[at]
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from probsafe._support.advice import setting
 from probsafe._support.source import Source
 from probsafe._support.values import unrepeated
 from probsafe.reading import _columns
@@ -53,7 +54,8 @@ def _without_empties(grid: Grid, *, unnamed_may_stay: bool) -> Grid:
             row = int(np.argmax(filled))
             raise ValueError(
                 f"{grid.place(row)} holds {cells.text(row)!r} in column {position + 1}, which has "
-                "no name. Leave it out with columns=, or check header_row=."
+                f"no name. Leave it out with {setting('columns')}, or check "
+                f"{setting('header_row')}."
             )
         # pandas and R write their row labels under an empty first name.
         names.append(name or "Unnamed: 0")
@@ -79,7 +81,7 @@ def _refuse(grid: Grid, options: Options, what: str, *rows: int) -> None:
     # In a text file, a row with a quoted line break takes several lines.
     breaks = {row: (grid.unit == "Line") * grid.breaks(row) for row in rows}
     if rows[0] and below == len(rows) and not any(breaks.values()):
-        remedy = f"skip_footer={options.skip_footer + below}"
+        remedy = setting("skip_footer", options.skip_footer + below)
     else:
         lines = {int(grid.numbers[row]) + more for row in rows for more in range(1 + breaks[row])}
         remedy = options.skipping(lines)
@@ -92,7 +94,7 @@ def _refuse_errors(grid: Grid, columns: dict[str, Cells], gaps: tuple[str, ...])
             row = cells.first(errors)
             raise ValueError(
                 f"{grid.place(row)} holds the error {cells.text(row)!r} in column {name!r}. "
-                f"Correct the formula, or pass gaps={[cells.text(row)]}."
+                f"Correct the formula, or pass {setting('gaps', [cells.text(row)])}."
             )
 
 

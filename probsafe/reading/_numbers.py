@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from probsafe._support.advice import setting
 from probsafe._support.warn import warn
 from probsafe.reading._cells import GAPS, Array, Cells, Place, flags
 
@@ -41,7 +42,7 @@ class Numeric:
             word = cells.text(cells.first(other))
             raise ValueError(
                 f"{column.holds(other, place)}, which is no number. If it is a gap, pass "
-                f"gaps={[word]}."
+                f"{setting('gaps', [word])}."
             )
         return None if other.any() else column
 
@@ -56,7 +57,8 @@ class Numeric:
         for text in merged[:1].to_pylist():
             warn(
                 f"In column {self.name!r}, {text.rstrip('0')} and {text} are read as one number. "
-                f"If they are codes, pass text={[self.name]}; if not, numbers={[self.name]}."
+                f"If they are codes, pass {setting('text', [self.name])}; if not, "
+                f"{setting('numbers', [self.name])}."
             )
 
     def is_codes(self) -> bool:
@@ -79,12 +81,13 @@ def decimal_mark(
     if len(needed) == 2:
         raise ValueError(
             f"{column.holds(~column.fits[','], place)}. {column.holds(~column.fits['.'], place)}. "
-            "No decimal= reads both. Use one mark in the file, or leave rows out with skip_rows=."
+            "No decimal mark reads both. Use one mark in the file, or leave rows out with "
+            f"{setting('skip_rows')}."
         )
     if given and needed - {given}:
         raise ValueError(
             f"{column.holds(~column.fits[given], place)}, which is not a number with "
-            f"decimal={given!r}. Change the option or correct the file."
+            f"{setting('decimal', given)}. Change the option or correct the file."
         )
     if given or needed:
         return given or needed.pop()
@@ -106,7 +109,8 @@ def decimal_mark(
         return "."
     raise ValueError(
         f"{column.holds(written['.'] | written[','], place)}, where the mark could be a decimal "
-        "mark or group thousands. Pass the file's decimal mark as decimal='.' or decimal=','."
+        "mark or group thousands. Pass the file's decimal mark as "
+        f"{setting('decimal', '.')} or {setting('decimal', ',')}."
     )
 
 

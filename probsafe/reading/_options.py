@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from probsafe._support.advice import setting
 from probsafe._support.values import places_of
 
 
@@ -26,4 +27,4 @@ class Options:
 
     def skipping(self, rows: Iterable[int]) -> str:
         """The option that leaves out `rows`, as well as those left out already."""
-        return f"skip_rows={sorted(self.skip_rows.union(rows))}"
+        return setting("skip_rows", sorted(map(int, self.skip_rows.union(rows))))

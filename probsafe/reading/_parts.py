@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from probsafe._support.advice import setting
 from probsafe.reading import _limits
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
@@ -49,14 +50,16 @@ def choose(names: Sequence[str], wanted: str | None, kind: str) -> str:
         if len(names) > 1:
             raise ValueError(
                 f"The file has several {kind}s with data: {listed}. "
-                f"Pick one, as in sheet={names[0]!r}."
+                f"Pick one, as in {setting('sheet', names[0])}."
             )
         return names[0]
     if wanted in names:
         return wanted
     near = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
     if len(near) != 1:
-        raise ValueError(f"No {kind} with data is named {wanted!r}. sheet= can be {listed}.")
+        raise ValueError(
+            f"No {kind} with data is named {wanted!r}. Set {setting('sheet')} to one of {listed}."
+        )
     return near[0]
 
 

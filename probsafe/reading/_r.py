@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from probsafe._support.advice import setting
 from probsafe._support.warn import warn
 from probsafe.reading._parts import choose, parsing, unpacked
 
@@ -65,7 +66,9 @@ def _column(name: str, node: Any, convert: Callable[[Any], Any]) -> pd.Series:
         node.info.type.name not in ("LGL", "INT", "REAL", "STR")
         or np.prod(marks.get("dim", [])[1:]) > 1
     ):
-        raise ValueError(f"Column {name!r} holds lists or a matrix. Leave it out with columns=.")
+        raise ValueError(
+            f"Column {name!r} holds lists or a matrix. Leave it out with {setting('columns')}."
+        )
     values, kind = convert(replace(node, attributes=None)), list(marks.get("class", ()))
     if "integer64" in kind:
         bits = np.asarray(values, dtype=np.float64).view(np.int64)

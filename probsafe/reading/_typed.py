@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from probsafe._support.advice import setting
 from probsafe._support.values import unrepeated
 from probsafe.reading import _columns, _limits, _numbers
 from probsafe.reading._cells import Array, Cells, trim
@@ -102,7 +103,7 @@ def _plain(name: str, column: pd.Series, wanted: str, options: Options) -> Array
         codes, distinct = pd.factorize(column)
     except TypeError:
         raise ValueError(
-            f"Column {name!r} holds lists or records. Leave it out with columns=."
+            f"Column {name!r} holds lists or records. Leave it out with {setting('columns')}."
         ) from None
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.astype(distinct.categories.dtype)

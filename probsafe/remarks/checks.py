@@ -1,5 +1,6 @@
 """What the checks of the data find. Scores are text, since they can be dates."""
 
+from probsafe._support.advice import Verbatim, setting
 from probsafe._support.labels import Labels
 from probsafe._support.phrases import figure, listed, percent
 from probsafe.remarks.base import Remark
@@ -56,8 +57,8 @@ class FewLost(Remark, kind="few_lost"):
                 return "No outcome is missing."
         elif self.bounded:
             text = (
-                f"{percent(self.share)} of the cases lack an outcome. With missing='bound', the "
-                "results allow for whatever those were."
+                f"{percent(self.share)} of the cases lack an outcome. With "
+                f"{setting('missing', 'bound')}, the results allow for whatever those were."
             )
         elif not self.compared:
             text = (
@@ -89,7 +90,7 @@ class UnevenLoss(Remark, kind="uneven_loss"):
         )
         if self.lacks_outcome:
             opening = f"{self.outcome!r} is missing for"
-            remedy = "Pass missing='bound' to let the missing outcomes be anything."
+            remedy = f"Pass {setting('missing', 'bound')} to let the missing outcomes be anything."
         else:
             opening = "Gaps in other columns than the outcomes drop"
             remedy = "Fill those gaps, or leave those columns out."
@@ -99,7 +100,7 @@ class UnevenLoss(Remark, kind="uneven_loss"):
         )
 
     def brief(self, labels: Labels) -> str:
-        remedy = "use missing='bound'" if self.lacks_outcome else "fill the gaps"
+        remedy = f"use {setting('missing', 'bound')}" if self.lacks_outcome else "fill the gaps"
         least, most = sorted(self.shares)
         return (
             f"Cases are lost unevenly between actions ({most:.0%} against {least:.0%}), which can "
@@ -123,10 +124,10 @@ class NoOutcomeLeft(Remark, kind="no_outcome_left"):
         )
         if not self.lacks_outcome:
             return f"{opening} Fill the gaps in their other columns, or leave those columns out."
+        known = setting("known", {self.outcome: {Verbatim(self.label): 0}})
         return (
             f"{opening} They lack {self.outcome!r}. If that action settles it, give its value, "
-            f"as in known={{{self.outcome!r}: {{{self.label}: 0}}}}. Otherwise pass "
-            "missing='bound'."
+            f"as in {known}. Otherwise pass {setting('missing', 'bound')}."
         )
 
     def brief(self, labels: Labels) -> str:
@@ -219,12 +220,12 @@ class MeansWithoutSpread(Remark, kind="means_without_spread"):
     rates: bool
 
     def sentence(self, labels: Labels) -> str:
-        remedy = f"Pass spread={{{self.outcome!r}: 'column'}}, with their standard deviations."
+        spread = setting("spread", {self.outcome: "column"})
+        remedy = f"Pass {spread}, with their standard deviations."
         if self.rates:
             remedy = (
                 "For rates, give each group two rows, which count its cases with a 1 and with a 0. "
-                f"For other means, pass spread={{{self.outcome!r}: 'column'}}, with their "
-                "standard deviations."
+                f"For other means, pass {spread}, with their standard deviations."
             )
         return (
             f"The rows of {self.outcome!r} look like means of {self.counts!r} cases, but are read "

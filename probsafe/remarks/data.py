@@ -1,5 +1,6 @@
 """Cautions about the data, which a study gives. They name columns as the user must write them."""
 
+from probsafe._support.advice import setting
 from probsafe._support.labels import Labels
 from probsafe.remarks.base import Remark
 
@@ -43,7 +44,7 @@ class GapAsLevel(Remark, kind="gap_as_level"):
     def sentence(self, labels: Labels) -> str:
         return (
             f"In {self.column!r}, {self.levels[0]!r} counts as a level. If it means a gap, read "
-            f"the file with gaps={list(self.levels)}."
+            f"the file with {setting('gaps', list(self.levels))}."
         )
 
 
@@ -132,7 +133,7 @@ class Departures(Remark, kind="departures"):
     def sentence(self, labels: Labels) -> str:
         return (
             f"In {self.departing:,} of {self.cases:,} cases, {self.recorded!r} departs from the "
-            "rule. They count as following it; study.departures lists them."
+            "rule. They count as following it. In Python, study.departures lists them."
         )
 
 
@@ -164,8 +165,8 @@ class CutoffsByPeriod(Remark, kind="cutoffs_by_period"):
         return (
             f"Today's rule has a cutoff for each {self.by!r}. If those are periods, then gains are "
             "measured against a blend of past and present cutoffs. Give `baseline` the present "
-            f"cutoff alone, pass periods={self.by!r}, and name the column of the action that each "
-            "case got in `action`."
+            f"cutoff alone, pass {setting('periods', self.by)}, and name the column of the "
+            "action that each case got in `action`."
         )
 
     def brief(self, labels: Labels) -> str:
@@ -188,8 +189,9 @@ class OtherCutoff(Remark, kind="other_cutoff"):
             f"{self.recorded!r} shows another cutoff than today's{place}: {self.share:.0%} of the "
             f"cases with {self.column!r} between {self.logged} and {self.todays} got the action "
             f"of a cutoff at {self.logged}, and few others depart. They count as following "
-            f"today's rule. If the cutoff has changed, pass action={self.recorded!r} in place of "
-            "`recorded`, and the column that says when as `periods`. Otherwise check the cutoff."
+            f"today's rule. If the cutoff has changed, pass {setting('action', self.recorded)} "
+            "in place of `recorded`, and the column that says when as `periods`. "
+            "Otherwise check the cutoff."
         )
 
     def brief(self, labels: Labels) -> str:

@@ -253,7 +253,7 @@ def _actions_in(given: pd.Series) -> list[Any]:
         return list(given.cat.categories)
     labels = given.drop_duplicates().tolist()
     if len(labels) < 2:
-        raise ValueError(f"The table has only the action {labels[0]!r}. Name all with actions=.")
+        raise ValueError(f"The table has only the action {labels[0]!r}. Name all in `actions`.")
     return (
         labels
         if any(isinstance(label, str) for label in labels)

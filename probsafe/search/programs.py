@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array, Budget, RiskLimit
+from probsafe._support.advice import setting
 from probsafe._support.deadline import OutOfTimeError
 from probsafe.policies.base import PolicyClass
 from probsafe.search.climbing import climb
@@ -151,7 +152,7 @@ class Programs(Engine):
                 raise NothingFeasibleError
             raise TimeoutError(
                 "The search stopped before it found a policy within the constraints, and the "
-                "status quo breaks them. Allow more time, as in search=Search(time_limit=600)."
+                f"status quo breaks them. Allow more time, as in {setting('time_limit', 600)}."
             )
         proven = bound - best.value <= rounding
         if ties and proven and self._changed(best):

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from criteria.protocol import Array
+from probsafe._support.advice import setting
 from probsafe._support.warn import warn
 from probsafe.policies.base import PolicyClass, listing_of
 from probsafe.search.enumeration import Enumeration
@@ -81,7 +82,9 @@ class Space:
         if listed is not None and (coupled or self._budgets):
             listed = listed.joined
         if listed is None and self.search.method == "enumerate":
-            raise ValueError("The policy class is too large to enumerate. Use method='auto'.")
+            raise ValueError(
+                f"The policy class is too large to enumerate. Use {setting('method', 'auto')}."
+            )
         return listed or self._programs
 
     @cached_property

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from criteria.protocol import Array, Budget
+from probsafe._support.advice import setting
 from probsafe._support.values import checked_number
 from probsafe.rule.base import action_position
 from probsafe.study import Cells
@@ -74,7 +75,7 @@ class Parity(Constraint):
 
     def budgets(self, cells: Cells) -> list[Budget]:
         if self.group not in cells.groups:
-            raise ValueError(f"{self!r} needs the study to have groups=[{self.group!r}].")
+            raise ValueError(f"{self!r} needs the study to have {setting('groups', [self.group])}.")
         return [
             Budget(a - b, self.gap) for a, b in permutations(self._shares(cells, self.group), 2)
         ]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
+from probsafe._support.advice import Verbatim, setting
 from probsafe._support.dates import as_days
 from probsafe._support.files import inert
 from probsafe._support.spellings import text_at_fault
@@ -123,7 +124,7 @@ class ColumnReader:
             advice = ""
         else:
             wanted = "0 or 1"
-            remedy = f"outcome_range={{{name!r}: (low, high)}}"
+            remedy = setting("outcome_range", {name: (Verbatim("low"), Verbatim("high"))})
             advice = f"\nFor an outcome that is not binary, pass {remedy}."
             if self.roles.counts is not None:
                 advice += (

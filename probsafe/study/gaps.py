@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from criteria.protocol import Array
+from probsafe._support.advice import setting
 from probsafe._support.values import canonical_array, where
 from probsafe.rule.keeping import has_code
 from probsafe.study.columns import NO_ACTION, ColumnReader
@@ -47,13 +48,14 @@ class Gaps:
         roles = self.reader.roles
         if name not in roles.outcomes:
             only = " Only an outcome can be bounded." * (roles.missing == "bound")
-            return f"Fill the gaps, or pass missing='drop' to leave those rows out.{only}"
+            dropping = setting("missing", "drop")
+            return f"Fill the gaps, or pass {dropping} to leave those rows out.{only}"
         if roles.missing == "bound":
             return f"To bound them, give {name!r} an outcome_range with two finite ends."
         return (
             "If an action settles the outcome, as declining a loan does, say so with `known`. "
-            "Otherwise pass missing='bound' to let them be anything in the outcome's range, or "
-            "missing='drop' if they are missing by chance alone."
+            f"Otherwise pass {setting('missing', 'bound')} to let them be anything in the "
+            f"outcome's range, or {setting('missing', 'drop')} if they are missing by chance alone."
         )
 
     def is_special(self, rows: pd.DataFrame) -> Array:

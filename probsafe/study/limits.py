@@ -5,6 +5,7 @@ from collections.abc import Container
 import numpy as np
 import pandas as pd
 
+from probsafe._support.advice import setting
 from probsafe._support.values import patterns
 from probsafe.remarks import Remark
 from probsafe.remarks.data import TinyCells
@@ -27,8 +28,8 @@ def refuse_too_many(tally: Tally, roles: Roles, binned: Container[str]) -> None:
         if name not in binned and distinct > max(_FEW_CELLS, 0.8 * cases):
             raise ValueError(
                 f"Column {name!r} has {distinct:,} distinct values in {cases:,.0f} cases, so "
-                f"nearly every case would be its own cell.\nPass bins={{{name!r}: 'auto'}} to "
-                "bin it, or leave it out of the covariates if it is an identifier."
+                f"nearly every case would be its own cell.\nPass {setting('bins', {name: 'auto'})} "
+                "to bin it, or leave it out of the covariates if it is an identifier."
             )
     size = len(tally.cases)
     if size > MAX_CELLS and len(patterns(covariates.values(), size)[0]) > MAX_CELLS:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import tomllib
 from pathlib import Path
 
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from probsafe._support.advice import advising_in, setting
 from probsafe.cli import main
-from probsafe.cli.advice import as_keys
 from probsafe.remarks.checks import NoOutcomeLeft
 
 ANALYSIS = """[data]\nfile = "t.csv"\n[study]\ncovariates = ["score"]\noutcomes = ["y"]
@@ -109,6 +110,26 @@ def test_init_takes_the_side_and_repeats_a_flag_for_each_row_to_skip(run):
 
 @pytest.mark.parametrize(("action", "key"), [("0", "0"), ("'decline'", "decline")])
 def test_the_advice_on_a_known_outcome_can_be_pasted_into_the_analysis(action, key):
-    advice = as_keys(str(NoOutcomeLeft("bad", "declined", action, 100, lacks_outcome=True)))
+    with advising_in("toml"):
+        advice = str(NoOutcomeLeft("bad", "declined", action, 100, lacks_outcome=True))
     line = advice.partition("as in ")[2].partition(" in [study]")[0]
     assert tomllib.loads(line) == {"known": {"bad": {key: 0}}}
+
+
+@pytest.mark.parametrize("word", ["it's $HOME", 'a "b" c', "see missing=True", "[a, b]: True"])
+def test_advice_keeps_a_cells_text_whole_in_a_key_and_in_a_flag(run, word):
+    cases = pd.DataFrame({"score": [1, 2, 3, 4] * 10, "y": [0, 1, 1, word] + [0, 1, 1, 0] * 9})
+    table = cases.to_csv(index=False)
+    key = re.search(r"gaps = .*(?= in \[data\])", run(table=table)[2])
+    assert tomllib.loads(key[0]) == {"gaps": [word]}
+
+    with advising_in("flags"):
+        flags = setting("gaps", [word, "n/a"])
+    assert shlex.split(flags) == ["--gaps", word, "--gaps", "n/a"]
+    # A shell expands $ within double quotes.
+    assert flags.startswith("--gaps '")
+
+
+def test_advice_in_python_is_not_touched_by_an_earlier_command(run):
+    assert 'missing = "drop" in [study]' in run(table="score,y\n1,0\n4,\n")[2]
+    assert setting("missing", "drop") == "missing='drop'"
