@@ -49,7 +49,7 @@ checks: $(VENV)/.has-peers
 	$(if $(DATA),$(BIN)/python -m tests.benchmarks.checks --runs 100 --peer $(DATA))
 
 pilots: $(VENV)/.has-test
-	for part in chance refits promise speed $(if $(DATA),backtest); do \
+	for part in chance refits promise speed sloping $(if $(DATA),backtest); do \
 		OMP_NUM_THREADS=1 $(BIN)/python -m tests.benchmarks.pilots $$part $(if $(DATA),--data $(DATA)) || exit 1; \
 	done
 

@@ -72,7 +72,8 @@ def plan_pilot(
 
     It tries the cases that promising rules would change, and windows beside each cutoff, within the
     problem's constraints. It takes the design whose information is worth most, and of those within
-    5% of that, the cheapest.
+    5% of that, the cheapest. Where the posterior has all but settled on a rule that is not
+    certified, it tries out that rule.
 
     Parameters
     ----------

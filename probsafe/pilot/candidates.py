@@ -23,6 +23,8 @@ class Candidate:
 
     design: Design
     chances: Array
+    #: Whether it was chosen to certify the posterior's choice, and not for its worth.
+    for_proof: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,6 +48,10 @@ class Plan:
     source: str
     labels: Labels
     remarks: list[Remark]
+    #: Whether the design tries out `best_now`, so that it can be certified.
+    for_proof: bool = False
+    #: Whether, in that case, another change is certified already.
+    partly_certified: bool = False
 
     @property
     def table(self) -> pd.DataFrame:

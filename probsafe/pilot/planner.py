@@ -1,11 +1,16 @@
-"""Choose the design whose information is worth most, and of those nearly as good the cheapest."""
+"""Choose the design whose information is worth most, and of those nearly as good the cheapest.
 
-from dataclasses import dataclass
+That worth is to someone who follows the posterior. Where the posterior has all but settled on a
+rule that is not certified, what is missing is proof, and the design tries out that rule.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from criteria import Decision
 from criteria.protocol import Array, Sampling
 from probsafe._support.deferred import Deferred
 from probsafe._support.progress import progress
@@ -90,6 +95,8 @@ class Planner:
             source=study.source,
             labels=study.labels,
             remarks=self._remarks(),
+            for_proof=choice.for_proof,
+            partly_certified=choice.for_proof and self._certified_now.value > 0,
         )
 
     def choose(self, size: int) -> Candidate:
@@ -101,11 +108,12 @@ class Planner:
                 worths.append(self.worth(candidate, size))
                 advance(1)
         idle = fullest[0][1]
+        # The design that gains most tries out just the posterior's choice.
+        trying = min((candidate for _, candidate in fullest), key=self._loss)
+        if trying is not idle and self._proof_matters_more(max(worths), self.worth(trying, size)):
+            return replace(trying, for_proof=True)
         if not max(worths):
-            if not self._change_awaits_proof:
-                return idle
-            # The design that gains most tries out just that change.
-            return min((candidate for _, candidate in fullest), key=self._loss)
+            return idle
 
         enough = _NEARLY * max(worths)
         good = [pair for pair, worth in zip(fullest, worths, strict=True) if worth >= enough]
@@ -180,12 +188,35 @@ class Planner:
     def _mean_gain(self) -> Array:
         return self.menu.gain.mean(axis=0)
 
-    @property
-    def _change_awaits_proof(self) -> bool:
-        """Whether the posterior would change the rule, though no change is certified yet."""
-        if np.array_equal(self.menu.best_now[0], self.parts.study.cell_view.baseline):
+    def _proof_matters_more(self, best_worth: float, own_worth: float) -> bool:
+        """Whether to try out the posterior's choice, by a design whose worth is `own_worth`.
+
+        The unproven gain is what that choice is expected to gain over the certified rule. It must
+        exceed any design's worth, and dwarf the worth that is given up for it.
+        """
+        expected = self._expected_gain(self.menu.best_now[0])
+        least = max(
+            best_worth,
+            (best_worth - own_worth) / (1 - _NEARLY),
+            # A certified rule that is nearly as good leaves nothing to prove.
+            (1 - _NEARLY) * expected,
+            self._negligible,
+        )
+        # Most plans end here, and so never wait for the certified rule.
+        if expected <= least or not self.parts.certificate.suits:
             return False
-        return self.parts.certificate.suits and self.parts.certificate.best().value <= 0
+        certified = self.parts.study.cell_view.assign(self._certified_now.policy)
+        return expected - self._expected_gain(certified) > least
+
+    @cached_property
+    def _certified_now(self) -> Decision:
+        return self.parts.certificate.best()
+
+    def _expected_gain(self, assignment: Array) -> float:
+        """Per case, over the rule that a pilot starts from."""
+        cells = self.parts.study.cell_view
+        start = self.menu.best_now[0] if self.parts.space.broken_today else cells.baseline
+        return self._loss_of(cells.one_hot(start)) - self._loss_of(cells.one_hot(assignment))
 
     def _counts(self, chances: Array, size: int) -> Array:
         return (size * self.parts.study.cell_view.shares[:, None] * chances).ravel()
@@ -198,9 +229,12 @@ class Planner:
 
     def _loss(self, candidate: Candidate) -> float:
         """The expected loss for each case of the pilot."""
+        return self._loss_of(candidate.chances)
+
+    def _loss_of(self, chances: Array) -> float:
         today = 1.0 * self.parts.study.cell_view.today
-        more_crowding = self._crowding_cost(candidate.chances) - self._crowding_cost(today)
-        return more_crowding - float((self._mean_gain * candidate.chances).sum())
+        more_crowding = self._crowding_cost(chances) - self._crowding_cost(today)
+        return more_crowding - float((self._mean_gain * chances).sum())
 
     def _moved(self, candidate: Candidate) -> float:
         cells = self.parts.study.cell_view

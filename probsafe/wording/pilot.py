@@ -36,11 +36,15 @@ def paragraphs(plan: Plan) -> list[list[Block]]:
 
 
 def _opening(plan: Plan) -> list[Block]:
-    if not plan.value:
+    if plan.for_proof:
+        little = "much" if plan.value else "anything"
+        lack = "But no change is certified yet, and this pilot could certify one."
+        if plan.partly_certified:
+            lack = "Only a lesser change is certified yet, and this pilot could certify more."
         return [
-            f"No pilot of {plan.size:,} cases is worth anything for the choice itself.",
+            f"No pilot of {plan.size:,} cases is worth {little} for the choice itself.",
             Lines("The prior and the data already choose", rule_lines(plan.best_now, plan.labels)),
-            "But no change is certified yet, and this pilot could certify one.",
+            lack,
         ]
     if not plan.design.tryouts:
         return ["No experiment within the constraints would tell much more than waiting does."]
@@ -81,8 +85,9 @@ def _prize(plan: Plan) -> str:
         if plan.cost > 0:
             worth += f", so about {_count(plan.repaid_after)} of them repay it"
         sentences.append(f"{worth}.")
+    change = "some change, if only the lesser one," if plan.partly_certified else "a change"
     sentences.append(
-        f"The chance that a change can then be certified, at {100 * plan.confidence:g}% "
+        f"The chance that {change} can then be certified, at {100 * plan.confidence:g}% "
         f"confidence, is {_chance(plan.chance_certified)}."
     )
     sentences.append("Like the expected cost, the worth and that chance rest on the prior.")

@@ -3,8 +3,7 @@
 import argparse
 import time
 import warnings
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +13,15 @@ import probsafe as ps
 from criteria import Sampling
 from probsafe.pilot import Planner
 from probsafe.problem.problem import internals
-from tests.benchmarks import backtest, trials
+from tests.benchmarks import backtest, pilot_gains, trials
 from tests.benchmarks.designs import draw
+from tests.benchmarks.pilot_gains import CERTIFIED, FEW_DRAWS, POSTERIOR
 from tests.benchmarks.tables import markdown
 from tests.support.pilots import OFFICES, visits
 
 SIZE = 4000
-# These draws only choose a design or a rule, and no figure is read from them.
-FEW_DRAWS = Sampling(draws=300, tune=150, chains=1)
-POSTERIOR = ps.PosteriorExpectedUtility(draws=300, tune=150, chains=1)
-CERTIFIED = ps.CertifiedMaximin()
-# The backtest's pilots are this share of the smaller arm. The method was shown 0.7 of it.
-PILOT_SHARE = 0.2
+# These parts keep a file for each seed, so a longer run builds on a shorter one.
+BY_SEED = ("sloping", "backtest")
 
 
 def chance(name, runs):
@@ -102,88 +98,6 @@ def _rows(cell, action, cases, events, wave):
     return pd.concat(pd.DataFrame(shared | {"y": y, "cases": count}) for y, count in parts)
 
 
-@dataclass(frozen=True, eq=False)
-class WithPilots(trials.Setting):
-    """A backtest's setting, whose hidden rows can serve as a pilot's cases.
-
-    A hidden row is taken if its `need` is below the chance that a pilot gives its score its arm.
-    So a pilot has the trial's own mix of scores. All rows that any pilot could take are left out
-    of the scoring, so that all are scored on the same rows.
-    """
-
-    @cached_property
-    def _agrees(self):
-        return self.trial.rows["treated"].to_numpy(bool) == self.today[self.trial.place]
-
-    @cached_property
-    def _smaller_arm(self):
-        treated = self.trial.rows["treated"].mean()
-        return min(treated, 1 - treated)
-
-    @cached_property
-    def size(self):
-        return round(PILOT_SHARE * self._smaller_arm * len(self.trial.rows))
-
-    @cached_property
-    def need(self):
-        treated = self.trial.rows["treated"].to_numpy(bool)
-        arm = np.where(treated, treated.mean(), 1 - treated.mean())
-        hidden = arm - trials.SHOWN * self._smaller_arm * self._agrees
-        key = [self.seed, round(100 * self.quantile), len(self.side), 1]
-        lot = np.random.default_rng([*key, *self.trial.name.encode()]).random(len(treated))
-        return np.where(self._is_shown, np.inf, lot * hidden / (PILOT_SHARE * self._smaller_arm))
-
-    @cached_property
-    def _unseen(self):
-        # No pilot moves more than half of any cases.
-        return self.trial.totals(~self._is_shown & (self.need >= np.where(self._agrees, 1, 0.5)))
-
-    def pooled(self, problem, moving):
-        """The problem after a pilot that moves each score's cases with the chance `moving`."""
-        moving = moving[self.trial.place]
-        new = self.trial.rows[self.need < np.where(self._agrees, 1 - moving, moving)]
-        rows = pd.concat([self.shown.assign(wave=0), new.assign(wave=1)], ignore_index=True)
-        study = ps.Study(
-            rows,
-            covariates="score",
-            outcomes="outcome",
-            baseline=problem.study.baseline,
-            bins="auto",
-            outcome_range=problem.study.roles.ranges,
-            action="treated",
-            periods="wave",
-        )
-        return replace(problem, study=study)
-
-
-def real_pilots(folder, name, seed):
-    for plain in trials.settings(folder, name, seed):
-        setting = WithPilots(plain.trial, plain.quantile, plain.side, seed)
-        scores = setting.trial.scores
-        for cost, problem in backtest.problems(setting, ps.SteadyEffect(), ps.Ambiguity()):
-            design = Planner(internals(problem), FEW_DRAWS).choose(setting.size).design
-            treating = design.chances(design.offers({"score": scores}, len(scores)))[:, 1]
-            ours = np.abs(treating - setting.today)
-            moved = setting.trial.shares @ ours
-            pilots = {"no pilot": None, "ours": ours, "at random": np.full(len(scores), moved)}
-            for label, moving in pilots.items():
-                try:
-                    after = problem if moving is None else setting.pooled(problem, moving)
-                except ps.RefutedError:
-                    after = None
-                for criterion, term in ((CERTIFIED, "certified"), (POSTERIOR, "posterior")):
-                    row = _scored(setting, f"{term}, {label}", cost, criterion, after)
-                    yield row | {"in pilot": 0 if moving is None else moved}
-
-
-def _scored(setting, method, cost, criterion, problem):
-    if problem is None:
-        return setting.scored(method, cost, setting.today, failed=True)
-    decision = criterion.decide(problem)
-    promised = decision.value if criterion is CERTIFIED else np.nan
-    return setting.scored(method, cost, backtest.treats(setting, decision.policy), promised)
-
-
 def speed(model, repeats):
     """CPU seconds on 40 cells. Planning includes its own posterior."""
     models = {"Lipschitz": None, "SteadyEffect": ps.SteadyEffect()}
@@ -212,34 +126,30 @@ def jobs(options):
         return {name: promise(name, runs or 1000) for name in options.designs or ("knife", "edge")}
     if options.part == "speed":
         return {name: speed(name, runs or 3) for name in ("Lipschitz", "SteadyEffect")}
+    if options.part == "sloping":
+        return {
+            f"{name} {run}": pilot_gains.sloping_pilots(name, run)
+            for run in range(runs or 20)
+            for name in options.designs or pilot_gains.SLOPING_DESIGNS
+        }
     return {
-        f"{name} {seed}": real_pilots(options.data, name, seed)
+        f"{name} {seed}": pilot_gains.real_pilots(options.data, name, seed)
         for seed in range(runs or 10)
         for name in options.designs or trials.TRIALS
     }
 
 
 def summarised(part, runs):
-    if part != "backtest":
-        by_design = runs.astype(dict.fromkeys(runs.columns[1:], float)).groupby(
-            "design", sort=False
-        )
-        errors = by_design.sem().iloc[:, -1]
-        return by_design.mean().assign(error=errors, runs=by_design.size())
-    table = backtest.summarised(runs)
-    table["in pilot"] = runs.groupby("method")["in pilot"].mean()
-    # Ours is compared with each rival on the same rows, so the error is that of the differences.
-    gains = runs.pivot_table("gain", ["trial", "seed", "quantile", "side"], "method", aggfunc="sum")
-    best = runs["best"].sum() / len(table)
-    for method in table.index:
-        lead = gains[f"{method.split(',')[0]}, ours"] - gains[method]
-        table.loc[method, "error of our lead"] = lead.sem() * len(lead) / best
-    return table.sort_index()
+    if part in BY_SEED:
+        return pilot_gains.summarised(runs)
+    by_design = runs.astype(dict.fromkeys(runs.columns[1:], float)).groupby("design", sort=False)
+    errors = by_design.sem().iloc[:, -1]
+    return by_design.mean().assign(error=errors, runs=by_design.size())
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["chance", "refits", "promise", "speed", "backtest"])
+    parser.add_argument("part", choices=["chance", "refits", "promise", "speed", *BY_SEED])
     parser.add_argument("--runs", type=int, help="For the backtest, the number of seeds.")
     parser.add_argument("--designs", nargs="+", help="For the backtest, the trials.")
     parser.add_argument("--data", type=Path, help="The backtest's folder of trials.")
@@ -252,7 +162,7 @@ def main():
     kept.mkdir(parents=True, exist_ok=True)
     results = []
     for name, rows in jobs(options).items():
-        runs = "" if options.part == "backtest" else options.runs
+        runs = "" if options.part in BY_SEED else options.runs
         path = kept / f"{options.part} {name} {runs}.csv"
         if not path.exists():
             start = time.process_time()

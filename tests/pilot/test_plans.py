@@ -14,8 +14,9 @@ from probsafe.pilot import Planner
 from probsafe.pilot.certifying import AfterPilot
 from probsafe.problem.problem import internals
 from tests.benchmarks import pilots as benchmark
+from tests.benchmarks.pilot_gains import WithPilots
 from tests.benchmarks.trials import Trial
-from tests.support.pilots import OFFICES, QUICK, scorecard, visits
+from tests.support.pilots import OFFICES, QUICK, changed, scorecard, visits
 
 slow = pytest.mark.slow
 pytestmark = pytest.mark.filterwarnings("ignore:The posterior may be wrong")
@@ -173,7 +174,7 @@ def test_the_backtests_pilots_take_no_row_that_is_shown_or_scored():
     rng = np.random.default_rng(0)
     size = 200_000
     rows = {"score": rng.integers(0, 10, size), "treated": rng.random(size) < 0.3, "outcome": 1}
-    setting = benchmark.WithPilots(Trial("made up", pd.DataFrame(rows)), 0.4, ">=", 0)
+    setting = WithPilots(Trial("made up", pd.DataFrame(rows)), 0.4, ">=", 0)
     utility = ps.Utility({"outcome": 1})
     study = ps.Study(
         setting.shown,
@@ -256,6 +257,25 @@ def test_a_change_that_only_the_prior_is_sure_of_gets_a_pilot_to_certify_it():
     assert pilot.chances["home visit"].tolist() == [0.5, 0.5, 0.5, 1, 1, 1]
     assert pilot.chance_certified > 0.8
     assert "is worth anything for the choice itself" in said(pilot)
+
+
+@slow
+def test_a_pilot_tries_out_the_part_of_a_sure_change_that_is_not_yet_certified(tmp_path):
+    """A visit pays at every score, but the class proves that only near the cutoff."""
+    office = visits(6, ps.Lipschitz(0.07), n=60_000)
+    office = changed(office, utility=ps.Utility({"housed": 10}, {"home visit": -0.1}))
+    before = ps.CertifiedMaximin().decide(office.problem)
+    assert before.value > 0
+    assert before.policy.predict(pd.DataFrame({"score": [0]})).tolist() == ["letter"]
+
+    pilot = office.plan(4000)
+    assert pilot.chances["home visit"].tolist() == [0.5, 0.5, 0.5, 1, 1, 1]
+    assert "Only a lesser change is certified yet" in said(pilot)
+    assert said(ps.load(pilot.save(tmp_path / "plan.json"))) == said(pilot)
+
+    truth = 0.3 + np.arange(6)[:, None] / 30 + np.array([0, 0.1])
+    after = office.after(pilot, truth[None], np.random.default_rng(0))
+    assert ps.CertifiedMaximin().decide(after).value > 2 * before.value
 
 
 @slow
