@@ -12,6 +12,7 @@ For any other rule the same sum is at least its own λ·θ̂ − bias, so it mak
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -86,6 +87,11 @@ class Estimator:
         return Gains.of(self._worlds, self.worth)
 
     @cached_property
+    def _by_unknown(self) -> tuple[Any, Any]:
+        """The gains [unknown, entry] and the means [unknown, sample], transposed just once."""
+        return self._gains.matrix.T, self._worlds.means.T
+
+    @cached_property
     def _overshoot(self) -> Array:
         """What a linear class's fit would gain [cell, action] by leaving the outcome's range.
 
@@ -130,7 +136,8 @@ class Estimator:
 
     def _less_bias(self, changes: Array, program: LinearProgram) -> tuple[Array, Array]:
         weights = self.weights.of(changes.ravel())
-        cost = changes.ravel() @ self._gains.matrix - weights @ self._worlds.means
+        gains, means = self._by_unknown
+        cost = gains @ changes.ravel() - means @ weights
         # Where the weights match the gain, what is left is rounding, which must not steer.
         cost[np.abs(cost) < 1e-11 * np.abs(weights).sum()] = 0
         # The world in which the weighted means most exceed the gain.

@@ -12,6 +12,7 @@ cases that it moves, and so has little bias.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,13 @@ class Weights:
         return sums + self.calibration.partial_transposed(missed)
 
     def _shared(self, changes: Array) -> Array:
-        return changes @ self.shares @ self.by_group
+        shares, by_group = self._transposes
+        return (by_group @ (shares @ changes.T)).T
+
+    @cached_property
+    def _transposes(self) -> tuple[Any, Any]:
+        """`dense @ sparse` would build these each time, at more cost than the product."""
+        return self.shares.T, self.by_group.T
 
 
 def shared_out(cells: OutcomeCells, bundle: Array, by_bundle: Array, window: float) -> Weights:
