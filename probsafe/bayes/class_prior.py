@@ -30,8 +30,6 @@ MOST_WALLS = 6000
 # A class's own unknowns that move no entry have this standard deviation, in the outcome's scales.
 # Their walls lie within about one scale, so that it is nearly flat between them.
 _IDLE_UNKNOWNS = 3.0
-# Cutting a prior off at walls tilts it once for every free wave, so the waves then fade faster.
-_DECAY_BETWEEN_WALLS = 3.0
 # Singular values below this share of the greatest are rounding.
 _RANK = 1e-10
 
@@ -253,7 +251,7 @@ def _polytope(region: Region, observations: Observations, prior: Prior) -> Class
     _require_at_most(len(walls.low), MOST_WALLS, "restrictions")
     fit = np.linalg.pinv(hull.basis, _RANK)
     half_widths = (walls.high - walls.low)[:, None] / 2
-    widths = Widths(walls.rows @ fit / half_widths, len(cells) // 4, _DECAY_BETWEEN_WALLS)
+    widths = Widths(walls.rows @ fit / half_widths, len(cells) // 4, are_walls=True)
     base = base_prior(observations, widths, prior)
     layout = base.gaussian.layout
     # A class may rule out the prior's centre, as Effect(low=0.1) does.

@@ -2,15 +2,23 @@
 
 A numeric covariate, mapped to t in [0, 1], gives the line t and the waves (2 / k)^decay cos(πkt),
 for k = 2, 3, .... A text covariate gives one indicator for each level. Each is centred over cases.
+
+Far values would crowd all other cases into a corner of [0, 1], where no wave can bend. So the waves
+follow t̃, for which far values are first drawn in, and t̃ − t is one more slope.
+
+A wave has much curvature for its height, so a limit on curvature leaves the waves almost flat. A
+prior that is cut off at a class's walls therefore also gets a parabola and a cubic, the "bends".
 """
 
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from criteria.protocol import Array
 from probsafe._support.values import sorted_codes
+from probsafe.identify.fences import fences_of
 from probsafe.study import Cells
 
 # These bound the sampler's work. What is finer is left to each cell's noise.
@@ -23,6 +31,11 @@ _LEVEL = 2**0.5
 _WAVE = 0.5
 _INTERACTION = 0.5
 _ALONG_THE_RULE = 3.0
+_DECAY = 2.0
+# Cutting a prior off at walls tilts it once for every free wave, so the waves then fade faster.
+_DECAY_BETWEEN_WALLS = 3.0
+# The heights of Legendre's polynomials, by degree. Each then spans about as much as the first wave.
+_BENDS = {2: 1.5, 3: 0.75}
 
 
 class Block(NamedTuple):
@@ -34,13 +47,15 @@ class Block(NamedTuple):
     terms: list[str]
 
 
-def blocks(cells: Cells, decay: float) -> list[Block]:
+def blocks(cells: Cells, between_walls: bool) -> list[Block]:
     """A "level", each covariate's "slope" and "curve", and a "curve" for each pair of them."""
+    decay = _DECAY_BETWEEN_WALLS if between_walls else _DECAY
     axes = [axis for name in cells.columns if (axis := _axis(cells, name, decay))]
     listed = [Block("level", np.ones((len(cells), 1)), 1.0, ["level"])]
     for axis in axes:
+        bends = [axis.bends] if between_walls and axis.bends is not None else []
         # The covariates share one variance between them.
-        for block in (axis.slope, axis.curve):
+        for block in (*axis.slopes, axis.curve, *bends):
             listed.append(block._replace(weight=block.weight / len(axes) ** 0.5))
     if len(axes) > 1:
         listed.append(_along_the_rule(cells, axes))
@@ -60,6 +75,13 @@ class _Axis(NamedTuple):
     slope: Block
     curve: Block
     sizes: Array
+    #: t̃ − t, if any value is far. It bends, so a class limits it apart from the line.
+    far: Block | None = None
+    bends: Block | None = None
+
+    @property
+    def slopes(self) -> list[Block]:
+        return [self.slope] if self.far is None else [self.slope, self.far]
 
     @property
     def weighted(self) -> Array:
@@ -84,17 +106,29 @@ def _axis(cells: Cells, name: str, decay: float) -> _Axis | None:
         indicators = centred(np.eye(len(levels))[codes])
         slope = Block("slope", indicators, _LEVEL, [f"{name} = {level}" for level in levels])
         return _Axis(slope, Block("curve", indicators[:, :0], _WAVE, []), np.ones(len(levels)))
-    start = float(cells.columns[name].min())
-    end = float(cells.upper_edges.get(name, values).max())
-    place = (values - start) / (end - start)
+    ends = np.array([cells.columns[name].min(), cells.upper_edges.get(name, values).max()], float)
+    fences = fences_of(cells, name)
+    place = _between(values, ends)
+    near_place = _between(fences.drawn_in(values * 1.0), fences.drawn_in(ends))
+    far = None
+    if ends[0] < fences.low or fences.high < ends[1]:
+        far = Block("slope", centred((near_place - place)[:, None]), _LINE, [f"{name}, far values"])
     frequencies = np.arange(2, min(len(levels), _MOST_WAVES + 2))
     heights = (2 / frequencies) ** decay
-    waves = centred(heights * np.cos(np.pi * np.outer(place, frequencies)))
+    waves = centred(heights * np.cos(np.pi * np.outer(near_place, frequencies)))
+    degrees = [degree for degree in _BENDS if degree < len(levels)]
+    bends = legvander(2 * near_place - 1, max(_BENDS))[:, degrees] * [_BENDS[k] for k in degrees]
     return _Axis(
         Block("slope", centred(place[:, None]), _LINE, [name]),
         Block("curve", waves, _WAVE, [f"{name}, wave {k}" for k in frequencies]),
         np.r_[1, _WAVE * heights],
+        far,
+        Block("curve", centred(bends), _WAVE, [f"{name}, degree {k}" for k in degrees]),
     )
+
+
+def _between(values: Array, ends: Array) -> Array:
+    return (values - ends[0]) / (ends[1] - ends[0])
 
 
 def _along_the_rule(cells: Cells, axes: list[_Axis]) -> Block:
@@ -103,7 +137,7 @@ def _along_the_rule(cells: Cells, axes: list[_Axis]) -> Block:
     Today's rule mostly follows risk. A prior that doubted a trend along it would read that trend as
     an effect (Hahn, Murray and Carvalho 2020).
     """
-    slopes = np.hstack([axis.slope.values for axis in axes])
+    slopes = np.hstack([block.values for axis in axes for block in axis.slopes])
     fit = np.linalg.lstsq(np.c_[slopes, np.ones(len(cells))], cells.baseline)[0][:-1]
     along = slopes @ fit[:, None] / (cells.shape[1] - 1)
     return Block("slope", along, _ALONG_THE_RULE, ["today's rule"])

@@ -48,12 +48,12 @@ class Widths:
     """Two-sided restrictions: `rows` [restriction, entry] over their half-widths.
 
     The `ignored` tightest do not count, so that a restriction on one cell cannot narrow all.
-    `decay` is that of the waves.
+    `are_walls` says that the prior is cut off at them, where other draws are mapped into the class.
     """
 
     rows: Any
     ignored: int = 0
-    decay: float = 2.0
+    are_walls: bool = False
 
     def taken_by(self, features: Any, actions: Array) -> float:
         """The share of a half-width that `features` take, with standard normal coefficients."""
@@ -100,7 +100,7 @@ def parts_of(observations: Observations, widths: Widths, scale: float | None) ->
     from scipy import sparse
 
     cells = observations.cells
-    smooth = blocks(cells, widths.decay)
+    smooth = blocks(cells, widths.are_walls)
     rarity = 1.0
     if scale is None:
         rarity = min(observations.variance**0.5 / observations.unit, _MOST_FOR_RARITY)

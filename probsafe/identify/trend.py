@@ -33,6 +33,7 @@ import numpy as np
 from criteria.protocol import Array
 from probsafe.identify.along_score import bin_variances
 from probsafe.identify.bands import normal_quantile
+from probsafe.identify.fences import fences_of
 from probsafe.identify.trend_points import Axis, Fit, Points
 from probsafe.study import OutcomeCells
 
@@ -41,8 +42,6 @@ _LEVEL = 0.05
 # The ratio up to which a doubled curvature covers the unseen curves. It was chosen on the `third`
 # and `half` designs of the benchmark.
 COVERED_RATIO = 0.5
-# A score is far if it lies this many interquartile ranges beyond a quartile: Tukey's outer fence.
-_FENCE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +84,8 @@ def _within_fences(cells: OutcomeCells, score: str) -> Array:
     """Which cells have no far scores, or too few to move their mean."""
     x = cells.means[score] * 1.0
     spread = np.sqrt(bin_variances(cells, score))
-    order = np.argsort(x)
-    share_below = cells.shares[order].cumsum()
-    # Where most cases share one score the quartiles meet, and the range widens until they part.
-    for tail in 0.25 / 2.0 ** np.arange(8):
-        lower, upper = x[order][share_below.searchsorted([tail, 1 - tail])]
-        if upper > lower:
-            reach = _FENCE * (upper - lower)
-            return (lower - reach <= x - spread) & (x + spread <= upper + reach)
-    return np.ones(len(x), dtype=bool)
+    fences = fences_of(cells, score)
+    return (fences.low <= x - spread) & (x + spread <= fences.high)
 
 
 def _trend_among(kept: Array, cells: OutcomeCells, score: str, ratio: float) -> Trend:

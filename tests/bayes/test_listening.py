@@ -128,3 +128,34 @@ def test_a_pilot_is_not_ruled_out_where_the_worst_case_is_a_loss(worth):
     assert result.table.at[BAYES.name, "worst_case"] < 0
     assert "a pilot could still matter" in details
     assert "no pilot" not in details
+
+
+@pytest.mark.parametrize("model", [ps.SteadyEffect(), ps.Lipschitz(0.06)], ids=repr)
+@pytest.mark.parametrize("miskeyed", [-999, 9999])
+def test_one_miskeyed_score_does_not_turn_the_trend_into_an_effect(model, miskeyed):
+    x = np.arange(20)
+    risk = 0.1 + 0.6 / (1 + np.exp(4 - 0.3 * x)) - 0.05 * (x >= 10)
+    events = (1000 * risk).round()
+    clean = pd.DataFrame(
+        {"x": np.r_[x, x], "y": np.repeat([1, 0], 20), "cases": np.r_[events, 1000 - events]}
+    )
+    flawed = pd.concat([clean, pd.DataFrame({"x": [miskeyed], "y": 0, "cases": 1})])
+
+    def effect_at_the_cutoff(cases):
+        problem = problem_of(cases, 10, model)
+        cell = problem.cells["x"].tolist().index(10)
+        return np.diff(drawn(problem)[:, cell])
+
+    before, after = effect_at_the_cutoff(clean), effect_at_the_cutoff(flawed)
+    assert after.mean() == approx(before.mean(), abs=before.std())
+    assert after.std() == approx(before.std(), rel=0.3)
+
+
+@pytest.mark.parametrize("cutoff", [8, 32])
+def test_a_hump_in_the_risk_is_not_taken_for_an_effect(cutoff):
+    """The action does nothing. A prior with waves alone finds an effect of 3 deviations."""
+    x = np.arange(40)
+    events = (500 * (0.5 - 1.5 * ((x - 19.5) / 40) ** 2)).round()
+    cases = {"x": np.r_[x, x], "y": np.repeat([1, 0], 40), "cases": np.r_[events, 500 - events]}
+    effect = np.diff(drawn(problem_of(pd.DataFrame(cases), cutoff, ps.SteadyEffect()))[:, cutoff])
+    assert abs(effect.mean()) < effect.std()
