@@ -109,8 +109,9 @@ class Planner:
                 advance(1)
         idle = fullest[0][1]
         # The design that gains most tries out just the posterior's choice.
-        trying = min((candidate for _, candidate in fullest), key=self._loss)
-        if trying is not idle and self._proof_matters_more(max(worths), self.worth(trying, size)):
+        gains_most = int(np.argmin([self._loss(candidate.chances) for _, candidate in fullest]))
+        trying = fullest[gains_most][1]
+        if trying is not idle and self._proof_matters_more(max(worths), worths[gains_most]):
             return replace(trying, for_proof=True)
         if not max(worths):
             return idle
@@ -128,9 +129,9 @@ class Planner:
         return cheapest
 
     def figures(self, candidate: Candidate, size: int) -> dict[str, float]:
-        loss = self._loss(candidate)
-        moved = self._moved(candidate)
         chances = candidate.chances
+        loss = self._loss(chances)
+        moved = self._moved(candidate)
         worst_loss = 0.0
         if moved:
             worst_loss = -self.parts.game.worst_case(chances, self._crowding_cost(chances))
@@ -216,7 +217,7 @@ class Planner:
         """Per case, over the rule that a pilot starts from."""
         cells = self.parts.study.cell_view
         start = self.menu.best_now[0] if self.parts.space.broken_today else cells.baseline
-        return self._loss_of(cells.one_hot(start)) - self._loss_of(cells.one_hot(assignment))
+        return self._loss(cells.one_hot(start)) - self._loss(cells.one_hot(assignment))
 
     def _counts(self, chances: Array, size: int) -> Array:
         return (size * self.parts.study.cell_view.shares[:, None] * chances).ravel()
@@ -227,11 +228,8 @@ class Planner:
         share = (crowding.shares(self.parts.study.cell_view) * chances).sum()
         return float(crowding.cost * share**2)
 
-    def _loss(self, candidate: Candidate) -> float:
-        """The expected loss for each case of the pilot."""
-        return self._loss_of(candidate.chances)
-
-    def _loss_of(self, chances: Array) -> float:
+    def _loss(self, chances: Array) -> float:
+        """The expected loss for each case that gets its action by `chances` [cell, action]."""
         today = 1.0 * self.parts.study.cell_view.today
         more_crowding = self._crowding_cost(chances) - self._crowding_cost(today)
         return more_crowding - float((self._mean_gain * chances).sum())
@@ -245,7 +243,7 @@ class Planner:
 
         A gain that only the prior expects is no reason to experiment on more people.
         """
-        return max(self._loss(candidate), 0), self._moved(candidate)
+        return max(self._loss(candidate.chances), 0), self._moved(candidate)
 
     def _remarks(self) -> list[Remark]:
         parts = self.parts
