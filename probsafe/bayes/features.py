@@ -53,9 +53,9 @@ def blocks(cells: Cells, between_walls: bool) -> list[Block]:
     axes = [axis for name in cells.columns if (axis := _axis(cells, name, decay))]
     listed = [Block("level", np.ones((len(cells), 1)), 1.0, ["level"])]
     for axis in axes:
-        bends = [axis.bends] if between_walls and axis.bends is not None else []
+        bends = [axis.bends] if between_walls else []
         # The covariates share one variance between them.
-        for block in (*axis.slopes, axis.curve, *bends):
+        for block in (axis.slope, axis.far, axis.curve, *bends):
             listed.append(block._replace(weight=block.weight / len(axes) ** 0.5))
     if len(axes) > 1:
         listed.append(_along_the_rule(cells, axes))
@@ -76,12 +76,8 @@ class _Axis(NamedTuple):
     curve: Block
     sizes: Array
     #: t̃ − t, if any value is far. It bends, so a class limits it apart from the line.
-    far: Block | None = None
-    bends: Block | None = None
-
-    @property
-    def slopes(self) -> list[Block]:
-        return [self.slope] if self.far is None else [self.slope, self.far]
+    far: Block
+    bends: Block
 
     @property
     def weighted(self) -> Array:
@@ -102,15 +98,16 @@ def _axis(cells: Cells, name: str, decay: float) -> _Axis | None:
     def centred(features: Array) -> Array:
         return features - np.average(features, axis=0, weights=cells.sizes)
 
+    empty = Block("curve", np.empty((len(cells), 0)), _WAVE, [])
     if is_text:
         indicators = centred(np.eye(len(levels))[codes])
         slope = Block("slope", indicators, _LEVEL, [f"{name} = {level}" for level in levels])
-        return _Axis(slope, Block("curve", indicators[:, :0], _WAVE, []), np.ones(len(levels)))
+        return _Axis(slope, curve=empty, sizes=np.ones(len(levels)), far=empty, bends=empty)
     ends = np.array([cells.columns[name].min(), cells.upper_edges.get(name, values).max()], float)
     fences = fences_of(cells, name)
     place = _between(values, ends)
     near_place = _between(fences.drawn_in(values * 1.0), fences.drawn_in(ends))
-    far = None
+    far = empty
     if ends[0] < fences.low or fences.high < ends[1]:
         far = Block("slope", centred((near_place - place)[:, None]), _LINE, [f"{name}, far values"])
     frequencies = np.arange(2, min(len(levels), _MOST_WAVES + 2))
@@ -137,7 +134,7 @@ def _along_the_rule(cells: Cells, axes: list[_Axis]) -> Block:
     Today's rule mostly follows risk. A prior that doubted a trend along it would read that trend as
     an effect (Hahn, Murray and Carvalho 2020).
     """
-    slopes = np.hstack([block.values for axis in axes for block in axis.slopes])
+    slopes = np.hstack([block.values for axis in axes for block in (axis.slope, axis.far)])
     fit = np.linalg.lstsq(np.c_[slopes, np.ones(len(cells))], cells.baseline)[0][:-1]
     along = slopes @ fit[:, None] / (cells.shape[1] - 1)
     return Block("slope", along, _ALONG_THE_RULE, ["today's rule"])
