@@ -121,11 +121,12 @@ def sloping_pilots(name, run):
     old_luck, luck, lot = rng.random((3, SLOPING_CASES))
 
     def rows(score, luck, moved, wave):
-        treated = _today(design, score) ^ moved
+        treated = design.treats(design.today, score) ^ moved
         event = luck < design.untreated(score) - design.benefit(score) * treated
-        return pd.DataFrame({"x": score, "y": event, "treated": 1 * treated, "wave": wave})
+        return pd.DataFrame({"x": score, "y": event, "treated": treated, "wave": wave})
 
     old = rows(old_scores, old_luck, False, 0)
+    today = design.treats(design.today, scores)
     roles = {"covariates": "x", "outcomes": "y", "baseline": design.today, "bins": "auto"}
     for cost in design.costs:
         problem = ps.Problem(
@@ -134,7 +135,7 @@ def sloping_pilots(name, run):
             policies=ps.ThresholdClass("x"),
             utility=ps.Utility({"y": -1}, {1: -cost}),
         )
-        ours = np.abs(_treating(problem, SLOPING_CASES, scores) - _today(design, scores))
+        ours = np.abs(_treating(problem, SLOPING_CASES, scores) - today)
         for label, moving in {"no pilot": None, "ours": ours, "at random": ours.mean()}.items():
             after = problem
             if moving is not None:
@@ -151,10 +152,6 @@ def sloping_pilots(name, run):
                     "best": design.best_gain(cost),
                     "in pilot": 0 if moving is None else ours.mean(),
                 }
-
-
-def _today(design, scores):
-    return design.today.predict(pd.DataFrame({"x": scores})).to_numpy(bool)
 
 
 def summarised(runs):

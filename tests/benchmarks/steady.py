@@ -57,7 +57,7 @@ class Design:
         x = self.score(rng.random(self.cases))
         chance = rng.random(self.cases)
         arm = rng.integers(0, 2, self.cases) if self.control_arm else 1
-        event = chance < self.untreated(x) - self.benefit(x) * self._treats(self.today, x) * arm
+        event = chance < self.untreated(x) - self.benefit(x) * self.treats(self.today, x) * arm
         if self.miskeyed is not None:
             x[x.argmax()] = self.miskeyed
         return ps.Study(
@@ -69,14 +69,14 @@ class Design:
             bins="auto",
         )
 
-    def _treats(self, policy, x):
+    def treats(self, policy, x):
         return policy.predict(pd.DataFrame({"x": x})).to_numpy(int)
 
     def _by_rank(self, cost):
         return (self.benefit(self.score(RANKS)) - cost) / len(RANKS)
 
     def value(self, policy, cost):
-        return float(self._treats(policy, self.score(RANKS)) @ self._by_rank(cost))
+        return float(self.treats(policy, self.score(RANKS)) @ self._by_rank(cost))
 
     def gain(self, policy, cost):
         return self.value(policy, cost) - self.value(self.today, cost)
